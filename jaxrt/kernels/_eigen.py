@@ -1,0 +1,118 @@
+"""The eigenproblem of a product of two symmetric matrices, by one-sided Jacobi rotations."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from ._contract import Matrix, Vector, contract, matmul
+from ._factor import back_substitute, cholesky, identity
+from ._tuning import fence
+
+# Lets a singular matrix be factored. A larger shift draws the eigenvalues' ratios towards 1,
+# which costs sweeps.
+_SHIFT = 0.01
+_MOST_SWEEPS = 30
+
+
+@jax.custom_jvp
+def product_eigen(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
+    """Values, right vectors `u` and left vectors `w` (as columns, in no order) of `a b`.
+
+    `a` is positive definite and `b` semidefinite. Then `a = u u^T`, `b = w diag(values) w^T` and
+    `w^T u = 1`. The derivative needs distinct values, unless equal ones are uncoupled.
+    """
+    c = cholesky(a)
+    symmetric = contract("ik,jk->ij", matmul(c, b), c)
+    rows, norms = _orthogonalise(cholesky(symmetric + _SHIFT * identity(a)))
+    v = rows.swapaxes(0, 1) * lax.rsqrt(norms)
+    return norms - _SHIFT, contract("ki,kj->ij", c, v), back_substitute(c, v)
+
+
+@product_eigen.defjvp
+def _(
+    primals: tuple[Matrix, Matrix], tangents: tuple[Matrix, Matrix]
+) -> tuple[tuple[Vector, Matrix, Matrix], tuple[Vector, Matrix, Matrix]]:
+    values, u, w = product_eigen(*primals)
+    da = contract("ki,kj->ij", w, matmul(tangents[0], w))
+    db = contract("ki,kj->ij", u, matmul(tangents[1], u))
+    coupling = da * values + db
+    gap = values - values[:, None]
+    # du = u mixing. Its diagonal keeps a = u u^T, and dw keeps w^T u = 1.
+    on_diagonal = identity(u) > 0
+    mixing = jnp.where(on_diagonal, da / 2, coupling * (1 / jnp.where(gap == 0, 1, gap)))
+    d_values = _diagonal(coupling)
+    return (values, u, w), (d_values, matmul(u, mixing), -contract("ik,jk->ij", w, mixing))
+
+
+def _diagonal(a: Matrix) -> Vector:
+    return a.reshape(-1, a.shape[-1])[:: len(a) + 1]
+
+
+def _orthogonalise(rows: Matrix) -> tuple[Matrix, Vector]:
+    """Rotate pairs of rows until all are orthogonal. Returns them and their squared norms."""
+    n = len(rows)
+    # An odd number of rows gets a blank partner, in the one seat that never moves.
+    blanks = n % 2
+    steps_per_sweep = n + blanks - 1
+    is_single = rows.dtype == jnp.float32
+    usual_steps = (math.ceil(math.log2(n)) + (0 if is_single else 1)) * steps_per_sweep
+
+    def rotate(state: tuple) -> tuple:
+        rows, _, done = state
+        turns = jnp.where(done == 0, (usual_steps + 1) // 2, (steps_per_sweep + 3) // 4)
+        rows = lax.fori_loop(0, turns, lambda _, x: _rotate_pairs(_rotate_pairs(x)), rows)
+        return rows, contract("ik,jk->ij", rows, rows), done + 2 * turns
+
+    def unfinished(state: tuple) -> Bool[Array, ""]:
+        _, gram, done = state
+        return (done == 0) | (_any_oblique(gram) & (done < _MOST_SWEEPS * steps_per_sweep))
+
+    rows = jnp.pad(rows, ((blanks, 0), (0, 0), (0, 0)))
+    gram = jnp.zeros((len(rows), len(rows), rows.shape[-1]), rows.dtype)
+    rows, gram, _ = lax.while_loop(unfinished, rotate, (rows, gram, 0))
+    return rows[blanks:], _diagonal(gram)[blanks:]
+
+
+def _any_oblique(gram: Matrix) -> Bool[Array, ""]:
+    """Whether any two rows are further from orthogonal than rounding explains. NaN is not."""
+    tolerance = float(jnp.finfo(gram.dtype).eps) ** 0.8
+    norms = _diagonal(gram)
+    oblique = (gram**2 > tolerance**2 * norms * norms[:, None]) & (identity(gram) == 0)
+    return jnp.any(oblique)
+
+
+@fence
+def _tangents(rows: Matrix) -> Float[Array, "pair lane"]:
+    """The tangent of the smaller angle that makes each row orthogonal to its partner."""
+    pairs = len(rows) // 2
+    columns = [(rows[:pairs, k], rows[pairs:, k]) for k in range(rows.shape[1])]
+    overlap = 2 * sum(p * q for p, q in columns)
+    excess = sum((q - p) * (q + p) for p, q in columns)
+    root = jnp.sqrt(excess**2 + overlap**2)
+    return overlap / jnp.where(root == 0, 1, excess + jnp.copysign(root, excess))
+
+
+def _rotate_pairs(rows: Matrix) -> Matrix:
+    """Make row i orthogonal to row i + n/2, then reseat all rows as in a round-robin tournament."""
+    tangent = _tangents(rows)
+    return _apply_rotations(rows, tangent, lax.rsqrt(1 + tangent**2))
+
+
+@fence
+def _apply_rotations(rows: Matrix, tangent: Vector, cosine: Vector) -> Matrix:
+    pairs = len(rows) // 2
+    ring = np.r_[1:pairs, 2 * pairs - 1 : pairs - 1 : -1]
+    source = np.arange(2 * pairs)
+    source[ring] = np.roll(ring, 1)
+    pair, partner = source % pairs, (source + pairs) % (2 * pairs)
+    sign = np.where(source < pairs, -1, 1).astype(rows.dtype)[:, None, None]
+
+    def take(x: Array, index: np.ndarray) -> Array:
+        return x.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+    mixed = take(rows, source) + sign * take(tangent, pair)[:, None] * take(rows, partner)
+    return take(cosine, pair)[:, None] * mixed

@@ -1,0 +1,183 @@
+"""Run a function written for one trailing lane axis over any batch, in chunks.
+
+It is a primitive because `vmap` has to add lanes, not axes, and because `custom_vmap` has no
+reverse mode. Its derivatives are further lane functions, so reverse mode holds the intermediates
+of one chunk at a time.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching
+from jaxtyping import Array, Int
+
+from ._tuning import Tuning, lower_by_platform
+
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
+
+
+@dataclass(frozen=True, eq=False)
+class _Kernel:
+    function: Callable[..., Sequence[Array]]
+    """From arrays with a trailing lane axis to more of them. Lanes must not mix."""
+    shapes: Sequence[tuple[int, ...]]
+    """The shapes of its results in one lane."""
+
+
+def across_lanes(function: Callable[[_In], _Out], inputs: _In, batch_ndim: int) -> _Out:
+    """Apply `function` to every element of a batch.
+
+    `inputs` is a pytree of arrays of one floating dtype. Each has `batch_ndim` leading axes, which
+    broadcast without being copied. `function` gets them with one trailing lane axis instead, and
+    its results come back with the batch in front. It must not close over traced values.
+    """
+    operands, structure = jax.tree.flatten(inputs)
+
+    def on_leaves(*leaves: Array) -> _Out:
+        return function(jax.tree.unflatten(structure, leaves))
+
+    one_lane = [jax.ShapeDtypeStruct((*x.shape[batch_ndim:], 1), x.dtype) for x in operands]
+    with jax.numpy_rank_promotion("allow"):
+        results, result_structure = jax.tree.flatten(jax.eval_shape(on_leaves, *one_lane))
+    kernel = _Kernel(lambda *xs: jax.tree.leaves(on_leaves(*xs)), [r.shape[:-1] for r in results])
+    results = _lanes_p.bind(*operands, kernel=kernel, batch_ndim=batch_ndim)
+    return jax.tree.unflatten(result_structure, results)
+
+
+def _batch_shape(operands: Iterable[Any], batch_ndim: int) -> tuple[int, ...]:
+    return jnp.broadcast_shapes(*(x.shape[:batch_ndim] for x in operands))
+
+
+def _result_types(*operands: Any, kernel: _Kernel, batch_ndim: int) -> list[Any]:
+    batch = _batch_shape(operands, batch_ndim)
+    return [jax.core.ShapedArray(batch + shape, operands[0].dtype) for shape in kernel.shapes]
+
+
+def _gather(x: Array, batch: tuple[int, ...], elements: Int[Array, "lane"]) -> Array:
+    """The lanes of `x` for these flat indices into the broadcast batch."""
+    own = x.shape[: len(batch)]
+    rows = jnp.zeros_like(elements)
+    for axis, size in enumerate(own):
+        if size > 1:
+            rows = rows * size + lax.rem(lax.div(elements, math.prod(batch[axis + 1 :])), size)
+    flat = x.reshape(math.prod(own), *x.shape[len(batch) :])
+    return jnp.moveaxis(flat.at[rows].get(mode="promise_in_bounds"), 0, -1)
+
+
+def _run(tuning: Tuning, *operands: Array, kernel: _Kernel, batch_ndim: int) -> list[Array]:
+    batch, dtype = _batch_shape(operands, batch_ndim), operands[0].dtype
+    count = math.prod(batch)
+    if count == 0:
+        return [jnp.zeros(batch + shape, dtype) for shape in kernel.shapes]
+    lanes = min(count, tuning.chunk_bytes // dtype.itemsize)
+
+    def run_chunk(start: Int[Array, ""]) -> list[Array]:
+        # The last chunk is filled by repeating the last element.
+        elements = jnp.minimum(start + jnp.arange(lanes), count - 1)
+        results = kernel.function(*(_gather(x, batch, elements) for x in operands))
+        return [jnp.moveaxis(result, -1, 0) for result in results]
+
+    starts = jnp.arange(0, count, lanes)
+    return [
+        chunks.reshape(len(starts) * lanes, *shape)[:count].reshape(batch + shape)
+        for chunks, shape in zip(lax.map(run_chunk, starts), kernel.shapes, strict=True)
+    ]
+
+
+def _add_batch_axis(
+    _: Any, operands: Sequence[Array], axes: Sequence[int | None], kernel: _Kernel, batch_ndim: int
+) -> tuple[list[Array], list[int | None]]:
+    if all(axis is None for axis in axes):
+        results = _lanes_p.bind(*operands, kernel=kernel, batch_ndim=batch_ndim)
+        return results, [None] * len(results)
+    operands = [
+        x[None] if axis is None else jnp.moveaxis(x, axis, 0)
+        for x, axis in zip(operands, axes, strict=True)
+    ]
+    results = _lanes_p.bind(*operands, kernel=kernel, batch_ndim=batch_ndim + 1)
+    return results, [0] * len(results)
+
+
+def _restrict(
+    kernel: _Kernel, operands: Sequence[Array | None], free: Sequence[int]
+) -> Callable[..., list[Array]]:
+    """The kernel as a function of the operands at the positions `free` alone."""
+
+    def restricted(*values: Array) -> list[Array]:
+        replaced = dict(zip(free, values, strict=True))
+        return list(kernel.function(*(replaced.get(i, x) for i, x in enumerate(operands))))
+
+    return restricted
+
+
+def _jvp(
+    primals: Sequence[Array], tangents: Sequence[Any], kernel: _Kernel, batch_ndim: int
+) -> tuple[list[Array], list[Array]]:
+    moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, ad.Zero)]
+    count = len(primals)
+
+    def push_forward(*lanes: Array) -> list[Array]:
+        function = _restrict(kernel, lanes[:count], moving)
+        return jax.jvp(function, [lanes[i] for i in moving], list(lanes[count:]))[1]
+
+    bind = functools.partial(_lanes_p.bind, *primals, batch_ndim=batch_ndim)
+    derivative = _Kernel(push_forward, kernel.shapes)
+    return bind(kernel=kernel), bind(*(tangents[i] for i in moving), kernel=derivative)
+
+
+def _transpose(
+    cotangents: Sequence[Any], *operands: Any, kernel: _Kernel, batch_ndim: int
+) -> list[Array | None]:
+    linear = {i: x.aval for i, x in enumerate(operands) if ad.is_undefined_primal(x)}
+    known = [i for i in range(len(operands)) if i not in linear]
+    used = [i for i, cotangent in enumerate(cotangents) if not isinstance(cotangent, ad.Zero)]
+    positions = range(len(operands))
+    if not used:
+        return [None for _ in positions]
+    shapes = [aval.shape[batch_ndim:] for aval in linear.values()]
+
+    def pull_back(*lanes: Array) -> Sequence[Array]:
+        fixed = dict(zip(known, lanes, strict=False))
+        function = _restrict(kernel, [fixed.get(i) for i in positions], list(linear))
+        origin = [jnp.zeros((*shape, lanes[0].shape[-1]), lanes[0].dtype) for shape in shapes]
+
+        def used_results(*values: Array) -> list[Array]:
+            results = function(*values)
+            return [results[i] for i in used]
+
+        return jax.vjp(used_results, *origin)[1](list(lanes[len(known) :]))
+
+    results = _lanes_p.bind(
+        *(operands[i] for i in known),
+        *(cotangents[i] for i in used),
+        kernel=_Kernel(pull_back, shapes),
+        batch_ndim=batch_ndim,
+    )
+    summed = {
+        i: result.sum([a for a in range(batch_ndim) if aval.shape[a] == 1], keepdims=True)
+        for (i, aval), result in zip(linear.items(), results, strict=True)
+    }
+    return [summed.get(i) for i in positions]
+
+
+def _run_now(*operands: Array, **parameters: Any) -> list[Array]:
+    with jax.disable_jit(False):
+        return jax.jit(functools.partial(_lanes_p.bind, **parameters))(*operands)
+
+
+_lanes_p = Primitive("across_lanes")
+_lanes_p.multiple_results = True
+_lanes_p.def_impl(_run_now)
+_lanes_p.def_abstract_eval(_result_types)
+lower_by_platform(_lanes_p, _run)
+batching.fancy_primitive_batchers[_lanes_p] = _add_batch_axis
+ad.primitive_jvps[_lanes_p] = _jvp
+ad.primitive_transposes[_lanes_p] = _transpose

@@ -1,0 +1,70 @@
+"""What differs between platforms. It is chosen when a program is lowered, not when it is traced."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend.core import Primitive
+from jax.interpreters import mlir
+from jaxtyping import Array
+
+
+@dataclass(frozen=True)
+class Tuning:
+    chunk_bytes: int
+    """The size of one matrix element across the lanes that run together."""
+    fences: bool
+    """Whether `fence` keeps the compiler from fusing through it."""
+
+
+TUNINGS = {
+    # A chunk has to stay in cache, and a power of two would put a whole column of a matrix in
+    # one cache set.
+    "cpu": Tuning(chunk_bytes=576, fences=True),
+    "accelerator": Tuning(chunk_bytes=2**18, fences=False),
+}
+
+
+def lower_by_platform(primitive: Primitive, implementation: Callable[..., Any]) -> None:
+    """Lower `primitive` as `implementation(tuning, *operands, **parameters)`."""
+
+    def register(name: str, platform: str | None) -> None:
+        def tuned(*operands: Array, **parameters: Any) -> Any:
+            # The kernels broadcast along lanes by design, whatever the caller has set.
+            with jax.numpy_rank_promotion("allow"):
+                return implementation(TUNINGS[name], *operands, **parameters)
+
+        rule = mlir.lower_fun(tuned, multiple_results=primitive.multiple_results)
+        mlir.register_lowering(primitive, rule, platform=platform)
+
+    register("cpu", "cpu")
+    register("accelerator", None)
+
+
+def run_apart(tuning: Tuning, *operands: Array, function: Callable[..., Array]) -> Array:
+    """Call `function` so that, where the tuning asks for it, nothing is fused into or out of it.
+
+    XLA's CPU backend otherwise fuses a sum of products into its consumers, and computes it again
+    for each use.
+    """
+    if not tuning.fences:
+        return function(*operands)
+    return set_xla_metadata(jax.jit(function)(*operands), inlineable="false")
+
+
+_fence_p = Primitive("fence")
+lower_by_platform(_fence_p, run_apart)
+
+
+@_fence_p.def_abstract_eval
+def _(*operands: Any, function: Callable[..., Array]) -> Any:
+    result = jax.eval_shape(function, *operands)
+    return jax.core.ShapedArray(result.shape, result.dtype)
+
+
+def fence(function: Callable[..., Array]) -> Callable[..., Array]:
+    """Compile `function` on its own. It has no derivative: use it below a custom JVP rule."""
+    return functools.partial(_fence_p.bind, function=function)

@@ -1,0 +1,169 @@
+"""Allowed values: declared beside each field, raised as errors or reported as a status."""
+
+import dataclasses
+import enum
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Int
+
+from ._arrays import as_array
+
+_Tree = TypeVar("_Tree")
+
+
+class Status(enum.IntEnum):
+    """Why a result is NaN. Results hold these codes as integers, and files store them."""
+
+    OK = 0
+    SOLVER_FAILED = 1
+    BAD_OPTICAL_DEPTH = 2
+    BAD_PHASE_FUNCTION = 3
+    BAD_REFRACTIVE_INDEX = 4
+    BAD_BOTTOM = 5
+    BAD_ILLUMINATION = 6
+    BAD_WAVELENGTH = 7
+    BAD_THICKNESS = 8
+    BAD_DENSITY = 9
+    BAD_TEMPERATURE = 10
+    BAD_SALINITY = 11
+    BAD_PARTICLE_SIZE = 12
+    BAD_VOLUME_FRACTION = 13
+    BAD_COEFFICIENT = 14
+    BAD_DEPTH = 15
+
+
+class Slip(NamedTuple):
+    """A likely mistake, and the interval of wrong values that points to it."""
+
+    low: float
+    high: float
+    advice: str
+
+
+@dataclasses.dataclass(frozen=True)
+class Range:
+    """The finite values from `low` to `high`. `bounds` says which ends count, as in "(]"."""
+
+    low: float
+    high: float
+    status: Status
+    stand_in: float
+    """A harmless value, solved in place of a bad one so that no NaN reaches a gradient."""
+    unit: str = ""
+    bounds: str = "[]"
+    slips: tuple[Slip, ...] = ()
+
+    def contains(self, x: Any) -> Any:
+        above = x >= self.low if self.bounds[0] == "[" else x > self.low
+        below = x <= self.high if self.bounds[1] == "]" else x < self.high
+        return above & below & (abs(x) < math.inf)
+
+    def complaint(self, name: str, value: float) -> str:
+        closing = ")" if self.high == math.inf else self.bounds[1]
+        allowed = f"{self.bounds[0]}{self.low:g}, {self.high:g}{closing} {self.unit}".strip()
+        advice = [slip.advice for slip in self.slips if slip.low <= value <= slip.high][:1]
+        if math.isnan(value):
+            advice = ["Fill in the missing value."]
+        return " ".join([f"{name} is {value:.9g}, outside the allowed range {allowed}.", *advice])
+
+
+class Rule(NamedTuple):
+    """`value` has to lie in `allowed`. Its last `axes` axes belong to one column."""
+
+    name: str
+    value: Any
+    allowed: Range
+    axes: int
+
+
+class Checked(eqx.Module):
+    """A module whose fields are made by `quantity`."""
+
+    def _joint_rules(self) -> list[Rule]:
+        """Rules on values derived from several fields. They are reported before the fields' own.
+
+        Nothing stands in for a value that breaks one, so the physics has to stay finite there.
+        The fields may be NumPy arrays here, and the rules should keep them so.
+        """
+        return []
+
+
+def quantity(allowed: Range, axes: int = 0, **options: Any) -> Any:
+    """A field that holds an optional array of allowed values, with `axes` axes to each column."""
+    return eqx.field(
+        converter=lambda value: None if value is None else as_array(value),
+        metadata={"allowed": allowed, "axes": axes},
+        **options,
+    )
+
+
+def _is_checked(node: Any) -> bool:
+    return isinstance(node, Checked)
+
+
+def _rules(tree: Any) -> Iterator[Rule]:
+    for module in filter(_is_checked, jax.tree.leaves(tree, is_leaf=_is_checked)):
+        yield from module._joint_rules()
+        for field in dataclasses.fields(module):
+            value = getattr(module, field.name)
+            if "allowed" not in field.metadata:
+                yield from _rules(value)
+            elif value is not None:
+                name = f"{type(module).__name__}.{field.name}"
+                yield Rule(name, value, field.metadata["allowed"], field.metadata["axes"])
+
+
+def validate(tree: Any) -> None:
+    """Raise `ValueError` for the first value that is not allowed, unless any are being traced."""
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree)):
+        return
+    with np.errstate(all="ignore"), jax.ensure_compile_time_eval():
+        rules = list(_rules(jax.tree.map(np.asarray, tree)))
+    for name, value, allowed, _ in rules:
+        value = np.asarray(value)
+        bad = ~allowed.contains(value)
+        if bad.any():
+            index = np.argwhere(bad)[0].tolist()
+            place = f"{name}{index}" if value.size > 1 else name
+            others = f" {bad.sum() - 1} more of its values are outside it." * int(bad.sum() > 1)
+            raise ValueError(allowed.complaint(place, float(value[tuple(index)])) + others)
+
+
+def _status(rule: Rule) -> Int[Array, "..."]:
+    good = jnp.asarray(rule.allowed.contains(rule.value))
+    good = good.all(axis=range(max(good.ndim - rule.axes, 0), good.ndim))
+    return jnp.where(good, np.int32(Status.OK), np.int32(rule.allowed.status))
+
+
+def first_failure(*statuses: Int[ArrayLike, "..."]) -> Int[Array, "..."]:
+    """For each column, the first of `statuses` that is not OK."""
+    found = jnp.zeros((), jnp.int32)
+    for status in statuses:
+        found = jnp.where(found == 0, status, found)
+    return found
+
+
+def _with_stand_ins(node: Any) -> Any:
+    if not _is_checked(node):
+        return node
+    allowed = {field.name: field.metadata.get("allowed") for field in dataclasses.fields(node)}
+
+    def replace(path: tuple, child: Any) -> Any:
+        range_ = allowed[path[0].name]
+        if range_ is None:
+            return _with_stand_ins(child)
+        return jnp.where(range_.contains(child), child, range_.stand_in)
+
+    return jax.tree.map_with_path(replace, node, is_leaf=lambda x: x is not node and _is_checked(x))
+
+
+def screen(tree: _Tree) -> tuple[_Tree, Int[Array, "..."]]:
+    """`tree` with a stand-in for each bad value, and the status of each column."""
+    status = first_failure(*map(_status, _rules(tree)))
+    return jax.tree.map(_with_stand_ins, tree, is_leaf=_is_checked), status

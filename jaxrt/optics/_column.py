@@ -1,0 +1,90 @@
+"""A column of layers around one refracting surface, and the light that falls on it."""
+
+import math
+
+import equinox as eqx
+from jaxtyping import Array, Float
+
+from ._arrays import broadcast_named
+from ._checks import Checked, Range, Rule, Slip, Status, quantity
+from ._layers import Layers
+
+_PERCENT = Slip(1, 100, "It looks like a percentage: divide by 100.")
+_REFLECTANCE = Range(0, 1, Status.BAD_BOTTOM, 0, slips=(_PERCENT,))
+_REAL_INDEX = Range(0, 10, Status.BAD_REFRACTIVE_INDEX, 1.3, bounds="(]")
+_IMAGINARY_INDEX = Range(0, 10, Status.BAD_REFRACTIVE_INDEX, 0)
+_RELATIVE = Slip(0, 1, "Give the index of the lower medium divided by that of the upper one.")
+_CLEAR_INDEX = Range(1, 10, Status.BAD_REFRACTIVE_INDEX, 1.3, slips=(_RELATIVE,))
+_DEGREES = Slip(1, 180, "It looks like an angle: give the cosine of the solar zenith angle.")
+_COSINE = Range(-1, 1, Status.BAD_ILLUMINATION, 1, slips=(_DEGREES,))
+_IRRADIANCE = Range(0, math.inf, Status.BAD_ILLUMINATION, 1)
+BATCH_ADVICE = "Leading axes count columns, and broadcast as in NumPy."
+
+
+class Lambertian(Checked):
+    """A bottom that reflects the fraction `albedo` of the light, equally in all directions."""
+
+    albedo: Float[Array, "..."] = quantity(_REFLECTANCE)
+
+
+class Column(Checked):
+    """Layers `above` and `below` a flat refracting surface, on a `bottom`.
+
+    Either group may be left out, and without `below` there is no surface. `refractive_index` is
+    that of the lower medium relative to the upper one. `absorption_index` is its imaginary part,
+    which acts on the surface's reflectance alone; only where it is positive may the real part be
+    less than 1.
+    """
+
+    above: Layers | None = None
+    below: Layers | None = None
+    refractive_index: Float[Array, "..."] = quantity(_REAL_INDEX, default=1.0)
+    bottom: Lambertian = eqx.field(default_factory=lambda: Lambertian(0.0))
+    absorption_index: Float[Array, "..."] = quantity(_IMAGINARY_INDEX, default=0.0)
+
+    def __check_init__(self) -> None:
+        for name, layers in (("above", self.above), ("below", self.below)):
+            if not isinstance(layers, Layers | None):
+                raise TypeError(
+                    f"Column.{name} must be Layers or None, but got {type(layers).__name__}. "
+                    "Layers.stack joins several groups of layers."
+                )
+        if not isinstance(self.bottom, Lambertian):
+            raise TypeError(f"Column.bottom must be Lambertian(albedo), but got {self.bottom!r}.")
+        _ = self.batch_shape
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        shapes = {
+            "above": () if self.above is None else self.above.shape[:-1],
+            "below": () if self.below is None else self.below.shape[:-1],
+            "refractive_index": self.refractive_index.shape,
+            "absorption_index": self.absorption_index.shape,
+            "bottom": self.bottom.albedo.shape,
+        }
+        return broadcast_named(shapes, BATCH_ADVICE)
+
+    def _joint_rules(self) -> list[Rule]:
+        n, is_clear = self.refractive_index, self.absorption_index == 0
+        index = n.__array_namespace__().where(is_clear, n, 1)
+        return [Rule("Column.refractive_index", index, _CLEAR_INDEX, 0)]
+
+
+class Illumination(Checked):
+    """Sunlight from the zenith cosine `mu0`, and isotropic sky light.
+
+    `direct` and `diffuse` are irradiances on the horizontal, in any unit. A sun at or below the
+    horizon gives no direct light.
+    """
+
+    mu0: Float[Array, "..."] = quantity(_COSINE)
+    direct: Float[Array, "..."] = quantity(_IRRADIANCE, default=1.0)
+    diffuse: Float[Array, "..."] = quantity(_IRRADIANCE, default=0.0)
+
+    def __check_init__(self) -> None:
+        _ = self.batch_shape
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        shapes = {"mu0": self.mu0.shape, "direct": self.direct.shape, "diffuse": self.diffuse.shape}
+        return broadcast_named(shapes, BATCH_ADVICE)

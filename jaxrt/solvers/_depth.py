@@ -1,0 +1,146 @@
+"""Irradiance inside layers. Cutting a layer in two changes nothing, and adds a level."""
+
+import math
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from ..optics import (
+    BATCH_ADVICE,
+    Checked,
+    Column,
+    Illumination,
+    Irradiance,
+    Layers,
+    Range,
+    Rule,
+    Slip,
+    Status,
+    broadcast_named,
+    cast,
+    first_failure,
+    jit_broadcasting,
+    quantity,
+    screen,
+    validate,
+)
+from ._fluxes import DEFAULT_SOLVER, blank, check_call, mix, prepare, with_failures
+from ._problem import AbstractSolver, Slab
+
+_DOWNWARD = Slip(-math.inf, 0, "Depth counts downward from the top.")
+_DEPTH = Range(0, math.inf, Status.BAD_DEPTH, 0, slips=(_DOWNWARD,))
+_TOO_DEEP = Slip(1, math.inf, "It lies under the bottom of the column.")
+# The margin admits a depth that was summed in another order.
+_SHARE = Range(-math.inf, 1.000001, Status.BAD_DEPTH, 0, bounds="(]", slips=(_TOO_DEEP,))
+
+
+class Probe(Checked):
+    """Depths in a column whose layers have these `thicknesses`, in any one unit."""
+
+    thicknesses: Float[Array, "... layer"] = quantity(_DEPTH, axes=1)
+    depth: Float[Array, "... depth"] = quantity(_DEPTH, axes=1)
+
+    def __check_init__(self) -> None:
+        if self.depth.ndim == 0:
+            raise ValueError("Depths go on the last axis: for one depth, pass a list of one.")
+        shapes = {"layers": self.thicknesses.shape[:-1], "depths": self.depth.shape[:-1]}
+        broadcast_named(shapes, BATCH_ADVICE)
+
+    def _joint_rules(self) -> list[Rule]:
+        total = self.thicknesses.sum(axis=-1, keepdims=True)
+        share = self.depth / (total + (total == 0)) + (total == 0) * 2 * (self.depth > 0)
+        return [Rule("A depth, as a fraction of the column's,", share, _SHARE, 1)]
+
+    def locate(self) -> tuple[Int[Array, "... depth"], Float[Array, "... depth"]]:
+        """The layer of each depth, and how far down in it. A boundary is in the lower layer."""
+        bases = jnp.cumsum(self.thicknesses, axis=-1)[..., :-1]
+        layer = (bases[..., None, :] <= self.depth[..., None]).sum(axis=-1, dtype=jnp.int32)
+        tops = jnp.concatenate([jnp.zeros_like(self.thicknesses[..., :1]), bases], axis=-1)
+        thickness = _take(self.thicknesses, layer)
+        fraction = (self.depth - _take(tops, layer)) / jnp.where(thickness > 0, thickness, 1)
+        # Rounding may put the bottom past 1. Undo that without flattening the derivative.
+        return layer, fraction - lax.stop_gradient(jnp.maximum(fraction - 1, 0))
+
+
+def _take(values: Array, index: Int[Array, "... i"], trailing: int = 0) -> Array:
+    """Index the axis of `values` that has `trailing` axes after it, broadcasting those before."""
+    index = index.reshape(index.shape + (1,) * trailing)
+    ndim = max(values.ndim, index.ndim)
+    values, index = (x.reshape((1,) * (ndim - x.ndim) + x.shape) for x in (values, index))
+    return jnp.take_along_axis(values, index, axis=-1 - trailing)
+
+
+def _cut(
+    slab: Slab, layer: Int[Array, "... depth"], fraction: Float[Array, "... depth"]
+) -> tuple[Slab, Int[Array, "... depth"]]:
+    """`slab` with a level at each position, and the numbers of those levels."""
+    count = slab.absorption.shape[-1]
+    tops = jnp.broadcast_to(jnp.arange(count, dtype=layer.dtype), (*layer.shape[:-1], count))
+    layer = jnp.concatenate([tops, layer], axis=-1)
+    fraction = jnp.concatenate([jnp.zeros(tops.shape, fraction.dtype), fraction], axis=-1)
+    order = jnp.lexsort((lax.stop_gradient(fraction), layer), axis=-1)
+    layer, start = _take(layer, order), _take(fraction, order)
+    is_last = jnp.diff(layer, axis=-1, append=jnp.full_like(layer[..., :1], count)) > 0
+    share = jnp.where(is_last, 1, jnp.roll(start, -1, axis=-1)) - start
+    pieces = Slab(
+        share * _take(slab.absorption, layer), share[..., None] * _take(slab.moments, layer, 1)
+    )
+    return pieces, jnp.argsort(order, axis=-1)[..., count:].astype(layer.dtype)
+
+
+def irradiance_within(
+    column: Column,
+    light: Illumination,
+    solver: AbstractSolver,
+    probe: Probe,
+    status: Int[ArrayLike, "..."] = 0,
+) -> Irradiance:
+    """`fluxes_at` for callers that have their own measure of depth, and their own `status`."""
+    probe, found = screen(probe)
+    problem, light, status = prepare(column, light, solver, status, {"depths": found.shape})
+    status = first_failure(status, found)
+    layer, fraction = cast(probe, problem.mu0.dtype).locate()
+
+    slabs, level, first_level = [], jnp.zeros_like(layer), 0
+    for slab in (problem.above, problem.below):
+        if slab is not None:
+            count = slab.absorption.shape[-1]
+            is_here = (layer >= 0) & (layer < count)
+            slab, cuts = _cut(slab, jnp.where(is_here, layer, 0), jnp.where(is_here, fraction, 0))
+            level, layer = jnp.where(is_here, first_level + cuts, level), layer - count
+        slabs.append(slab)
+        first_level += 1 if slab is None else slab.absorption.shape[-1] + 1
+
+    response = solver._solve(problem._replace(above=slabs[0], below=slabs[1]))
+    status = with_failures(status, response)
+    fields = {
+        name: blank(_take(mix(values, light.direct, light.diffuse), level), status)
+        for name, values in response._asdict().items()
+        if name != "absorbed"
+    }
+    return Irradiance(**fields, status=status)
+
+
+_fluxes_at = jit_broadcasting(irradiance_within)
+
+
+def fluxes_at(
+    column: Column,
+    light: Illumination,
+    optical_depth: ArrayLike | Sequence,
+    solver: AbstractSolver = DEFAULT_SOLVER,
+    *,
+    throw: bool = True,
+) -> Irradiance:
+    """Irradiance at each `optical_depth`, `(..., depth)`, counted from the top of `column`.
+
+    At the depth of the refracting surface it is that just below. `throw` is as for `fluxes`.
+    """
+    check_call(column, Column, light, solver)
+    groups = [layers for layers in (column.above, column.below) if layers is not None]
+    probe = Probe(Layers.stack(groups).optical_depth, optical_depth)
+    if throw:
+        validate((column, light, probe))
+    return _fluxes_at(column, light, solver, probe)

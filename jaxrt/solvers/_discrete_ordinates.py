@@ -1,0 +1,94 @@
+"""The exact solver, and the decay rate that its modes give."""
+
+import functools
+import operator
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ..kernels import Scalar, across_lanes
+from ..optics import Layers, cast, jit_broadcasting, screen, validate, working_dtype
+from ._column import solve_column
+from ._modes import modes_of
+from ._problem import AbstractSolver, Problem, Response, Slab, slab_of
+from ._quadrature import streams_above
+from ._scattering import Optics, basis_for, delta_m
+
+MOST_STREAMS = 256
+
+
+def _stream_count(name: str, value: int, least: int) -> int:
+    try:
+        count = operator.index(value)
+    except TypeError:
+        raise TypeError(
+            f"DiscreteOrdinates.{name} must be an integer, but got {value!r}. It sets the sizes "
+            "of arrays, so it cannot be traced."
+        ) from None
+    if count % 2 or not least <= count <= MOST_STREAMS:
+        raise ValueError(
+            f"DiscreteOrdinates.{name} is {count}, but must be even and from {least} to "
+            f"{MOST_STREAMS}. It counts upward and downward directions together, and below the "
+            "surface also those that are totally reflected."
+        )
+    return count
+
+
+class DiscreteOrdinates(AbstractSolver):
+    """The coupled discrete-ordinate method with delta-M scaling, exact as `streams` grows.
+
+    `streams` counts the directions above the surface, and the Legendre moments that are kept.
+    `streams_below` adds the totally reflected directions; it defaults to 1.75 times as many.
+    """
+
+    streams: int = eqx.field(static=True)
+    streams_below: int = eqx.field(static=True)
+
+    def __init__(self, streams: int = 16, streams_below: int | None = None) -> None:
+        self.streams = _stream_count("streams", streams, least=2)
+        if streams_below is None:
+            streams_below = min(2 * int(0.875 * streams + 0.5), MOST_STREAMS)
+        self.streams_below = _stream_count("streams_below", streams_below, least=streams + 2)
+
+    @property
+    def _moment_count(self) -> int:
+        return self.streams + 1
+
+    def _solve(self, problem: Problem) -> Response:
+        solve = functools.partial(
+            solve_column, count_above=self.streams // 2, count_below=self.streams_below // 2
+        )
+        return across_lanes(solve, problem, batch_ndim=problem.mu0.ndim)
+
+
+def asymptotic_extinction(
+    layers: Layers, solver: DiscreteOrdinates | None = None, *, throw: bool = True
+) -> Float[Array, "... layer"]:
+    """The number of e-foldings of irradiance across each layer, far from any boundary.
+
+    Divide it by the thickness for the asymptotic extinction coefficient. It grows as the square
+    root of absorption, so its derivative is infinite where a scattering layer absorbs nothing.
+    """
+    if throw:
+        validate(layers)
+    return _asymptotic_extinction(layers, solver or DiscreteOrdinates())
+
+
+@jit_broadcasting
+def _asymptotic_extinction(layers: Layers, solver: DiscreteOrdinates) -> Float[Array, "... layer"]:
+    def squared(slab: Slab) -> Scalar:
+        optics = delta_m(*slab)
+        tau = optics.extinction
+        is_empty = tau == 0
+        scale = 1 / jnp.where(is_empty, 1, tau)
+        unit = Optics(jnp.where(is_empty, 1, optics.absorption * scale), optics.moments * scale)
+        streams = streams_above(solver.streams // 2, solver.streams, like=tau)
+        return modes_of(basis_for(streams, jnp.ones_like(tau)), unit).k_squared.min(axis=0)
+
+    layers, status = screen(cast(layers, working_dtype(layers)))
+    ndim = len(layers.shape)
+    slab = slab_of(layers, solver._moment_count, ndim - 1)
+    tau = slab.absorption + slab.moments[..., 0] - slab.moments[..., -1]
+    rate = jnp.sqrt(across_lanes(squared, slab, ndim))
+    return jnp.where(status[..., None] == 0, rate * tau, jnp.nan)

@@ -1,0 +1,80 @@
+"""What every solver is given, and what it has to return."""
+
+import abc
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ..optics import Column, Layers
+
+
+class Slab(NamedTuple):
+    """The layers on one side of the surface."""
+
+    absorption: Float[Array, "... layer"]
+    moments: Float[Array, "... layer order"]
+    """Legendre moments times the scattering optical depth, which is therefore order 0."""
+
+
+class Problem(NamedTuple):
+    """A column under a sun above the horizon, as valid arrays of one dtype.
+
+    All have as many batch axes as `mu0`, of length 1 where they are shared.
+    """
+
+    above: Slab | None
+    below: Slab | None
+    refractive_index: Float[Array, "..."]
+    absorption_index: Float[Array, "..."]
+    bottom_albedo: Float[Array, "..."]
+    mu0: Float[Array, "..."]
+
+
+class Response(NamedTuple):
+    """The light field under unit irradiance from each source: 0 is the sun, and 1 the sky."""
+
+    up: Float[Array, "... source level"]
+    down: Float[Array, "... source level"]
+    direct: Float[Array, "... source level"]
+    scalar_up: Float[Array, "... source level"]
+    scalar_down: Float[Array, "... source level"]
+    absorbed: Float[Array, "... source layer"]
+
+
+class AbstractSolver(eqx.Module):
+    """A method for the light field of a column. All its settings are static."""
+
+    @property
+    @abc.abstractmethod
+    def _moment_count(self) -> int:
+        """How many Legendre moments it needs."""
+
+    @abc.abstractmethod
+    def _solve(self, problem: Problem) -> Response:
+        """The response of every column in the batch."""
+
+
+def _with_rank(x: Array, ndim: int) -> Array:
+    return x.reshape((1,) * (ndim - x.ndim) + x.shape)
+
+
+def slab_of(layers: Layers, moment_count: int, batch_ndim: int) -> Slab:
+    def per_layer(x: Array) -> Array:
+        x = _with_rank(x, batch_ndim + 1)
+        return jnp.broadcast_to(x, (*x.shape[:-1], layers.shape[-1]))
+
+    moments = layers.phase._scattered(per_layer(layers.scattering), moment_count)
+    return Slab(per_layer(layers.absorption), moments)
+
+
+def pose(column: Column, mu0: Float[Array, "..."], moment_count: int, batch_ndim: int) -> Problem:
+    above, below = (
+        None if layers is None else slab_of(layers, moment_count, batch_ndim)
+        for layers in (column.above, column.below)
+    )
+    n, k = column.refractive_index, column.absorption_index
+    # A clear medium with n < 1 already has a bad status, and only needs a stand-in.
+    scalars = jnp.where((n < 1) & (k == 0), 1, n), k, column.bottom.albedo, mu0
+    return Problem(above, below, *(_with_rank(x, batch_ndim) for x in scalars))

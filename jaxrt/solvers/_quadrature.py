@@ -1,0 +1,57 @@
+"""The directions of the streams on each side of the surface (Jin 1995, section 2.1.2)."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from ..kernels import Scalar, Vector
+from ..optics import legendre
+from ._fresnel import refracted_cosine
+
+
+class Streams(NamedTuple):
+    """The streams of one hemisphere, from the most grazing to the steepest.
+
+    The solver's unknown is psi = 2 pi sqrt(weight mu) I, which makes its matrices symmetric.
+    """
+
+    mu: Vector
+    plane: Vector
+    """sqrt(weight mu), whose product with psi is plane irradiance. Its squares add up to 1/2."""
+    scalar: Vector
+    """sqrt(weight / mu), whose product with psi is scalar irradiance."""
+    polynomials: Float[Array, "order stream lane"]
+    """The Legendre polynomials at `mu`."""
+
+
+def _gauss(count: int, like: Scalar) -> tuple[Vector, Vector]:
+    """Gauss nodes and weights on (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    mu, weight = (
+        jnp.broadcast_to(x.astype(like.dtype)[:, None], (count, len(like)))
+        for x in ((nodes + 1) / 2, weights / 2)
+    )
+    return mu, weight
+
+
+def streams_above(count: int, orders: int, like: Scalar) -> Streams:
+    """`count` double-Gauss streams, in the lanes and dtype of `like`."""
+    mu, weight = _gauss(count, like)
+    return Streams(mu, jnp.sqrt(weight * mu), jnp.sqrt(weight / mu), legendre(mu, orders))
+
+
+def streams_below(above: Streams, count: int, index_excess: Scalar) -> Streams:
+    """Totally reflected streams, then those of `above` refracted by the index 1 + `index_excess`."""
+    index = 1 + index_excess
+    refracted = refracted_cosine(above.mu, index_excess)
+    trapped, weight = _gauss(count - len(above.mu), index_excess)
+    # With an index of exactly 1 no light is trapped. Those streams get no weight, and any
+    # directions that keep the matrices finite.
+    refracts = index_excess > 0
+    critical = refracted_cosine(jnp.zeros_like(index), jnp.where(refracts, index_excess, 0.1))
+    mu = jnp.concatenate([critical * trapped, refracted])
+    trapped_plane = jnp.where(refracts, critical * jnp.sqrt(weight * trapped), 0)
+    plane = jnp.concatenate([trapped_plane, above.plane / index])
+    return Streams(mu, plane, plane / mu, legendre(mu, len(above.polynomials)))
