@@ -5,12 +5,13 @@ import operator
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax import lax
 from jax.extend.core import Primitive
 from jax.interpreters import ad
 from jaxtyping import Array, Float
 
-from ._tuning import Tuning, lower_by_platform, run_apart
+from ._tuning import Tuning, fence, lower_by_platform, run_apart
 
 Scalar = Float[Array, "lane"]
 Vector = Float[Array, "_ lane"]
@@ -31,7 +32,36 @@ vecmat = functools.partial(contract, "k,kj->j")
 dot = functools.partial(contract, "k,k->")
 
 
-def sum_of_products(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
+def identity(like: Matrix | Vector) -> Float[Array, "n n 1"]:
+    """The identity that broadcasts against matrices with as many rows as `like`."""
+    return jnp.eye(len(like), dtype=like.dtype)[..., None]
+
+
+@jax.custom_jvp
+def diagonal_minus_gram(diagonal: Vector, rows: Matrix, weights: Vector) -> Matrix:
+    """`diag(diagonal) - rows^T diag(weights) rows`, in one pass over memory."""
+    return _diagonal_minus_gram(diagonal, rows, weights)
+
+
+@fence
+def _diagonal_minus_gram(diagonal: Vector, rows: Matrix, weights: Vector) -> Matrix:
+    outer = ((weights[k] * rows[k, :, None]) * rows[k] for k in range(len(rows)))
+    return identity(diagonal) * diagonal - sum(outer)
+
+
+def _along_rows(tangent: Matrix, _: Matrix, __: Vector, rows: Matrix, weights: Vector) -> Matrix:
+    half = contract("ki,kj->ij", weights[:, None] * rows, tangent)
+    return -half - half.swapaxes(0, 1)
+
+
+diagonal_minus_gram.defjvps(
+    lambda tangent, *_: identity(tangent) * tangent,
+    _along_rows,
+    lambda tangent, _, __, rows, ___: -contract("ki,kj->ij", tangent[:, None] * rows, rows),
+)
+
+
+def _sum_of_products(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
     """The arithmetic of `contract`, open to fusion. XLA's own reductions are four times slower."""
     a_axes, b_axes, result = axes
 
@@ -55,7 +85,7 @@ def _shape(a: Any, b: Any, axes: tuple[str, str, str]) -> Any:
 
 
 def _lower(tuning: Tuning, a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
-    return run_apart(tuning, a, b, function=functools.partial(sum_of_products, axes=axes))
+    return run_apart(tuning, a, b, function=functools.partial(_sum_of_products, axes=axes))
 
 
 # A primitive, so that tangents and cotangents are again single fenced products.

@@ -1,21 +1,32 @@
 """The eigenproblem of a product of two symmetric matrices, by one-sided Jacobi rotations."""
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float
 
-from ._contract import Matrix, Vector, contract, matmul
-from ._factor import back_substitute, cholesky, identity
+from ._contract import Matrix, Vector, contract, identity, matmul
+from ._factor import back_substitute, cholesky
 from ._tuning import fence
 
 # Lets a singular matrix be factored. A larger shift draws the eigenvalues' ratios towards 1,
 # which costs sweeps.
 _SHIFT = 0.01
 _MOST_SWEEPS = 30
+_SAVED = "eigensystem"
+_Function = TypeVar("_Function", bound=Callable)
+
+
+def storing_only_eigensystems(loop_body: _Function) -> _Function:
+    """Have reverse mode compute all else again, which is faster than fetching it from memory."""
+    policy = jax.checkpoint_policies.save_only_these_names(_SAVED)
+    return jax.checkpoint(loop_body, policy=policy, prevent_cse=False)
 
 
 @jax.custom_jvp
@@ -27,16 +38,16 @@ def product_eigen(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
     """
     c = cholesky(a)
     symmetric = contract("ik,jk->ij", matmul(c, b), c)
-    rows, norms = _orthogonalise(cholesky(symmetric + _SHIFT * identity(a)))
-    v = rows.swapaxes(0, 1) * lax.rsqrt(norms)
-    return norms - _SHIFT, contract("ki,kj->ij", c, v), back_substitute(c, v)
+    rows, norms = _orthogonalise(cholesky(symmetric, _SHIFT))
+    vectors = rows * lax.rsqrt(norms)[:, None]
+    return norms - _SHIFT, contract("ki,jk->ij", c, vectors), back_substitute(c, vectors)
 
 
 @product_eigen.defjvp
 def _(
     primals: tuple[Matrix, Matrix], tangents: tuple[Matrix, Matrix]
 ) -> tuple[tuple[Vector, Matrix, Matrix], tuple[Vector, Matrix, Matrix]]:
-    values, u, w = product_eigen(*primals)
+    values, u, w = (checkpoint_name(x, _SAVED) for x in product_eigen(*primals))
     da = contract("ki,kj->ij", w, matmul(tangents[0], w))
     db = contract("ki,kj->ij", u, matmul(tangents[1], u))
     coupling = da * values + db
@@ -62,27 +73,29 @@ def _orthogonalise(rows: Matrix) -> tuple[Matrix, Vector]:
     usual_steps = (math.ceil(math.log2(n)) + (0 if is_single else 1)) * steps_per_sweep
 
     def rotate(state: tuple) -> tuple:
-        rows, _, done = state
+        rows, _, _, done = state
         turns = jnp.where(done == 0, (usual_steps + 1) // 2, (steps_per_sweep + 3) // 4)
         rows = lax.fori_loop(0, turns, lambda _, x: _rotate_pairs(_rotate_pairs(x)), rows)
-        return rows, contract("ik,jk->ij", rows, rows), done + 2 * turns
-
-    def unfinished(state: tuple) -> Bool[Array, ""]:
-        _, gram, done = state
-        return (done == 0) | (_any_oblique(gram) & (done < _MOST_SWEEPS * steps_per_sweep))
+        gram = contract("ik,jk->ij", rows, rows)
+        done += 2 * turns
+        unfinished = _any_oblique(gram) & (done < _MOST_SWEEPS * steps_per_sweep)
+        return rows, _diagonal(gram), unfinished, done
 
     rows = jnp.pad(rows, ((blanks, 0), (0, 0), (0, 0)))
-    gram = jnp.zeros((len(rows), len(rows), rows.shape[-1]), rows.dtype)
-    rows, gram, _ = lax.while_loop(unfinished, rotate, (rows, gram, 0))
-    return rows[blanks:], _diagonal(gram)[blanks:]
+    start = (rows, jnp.zeros_like(rows[:, 0]), True, 0)
+    rows, norms, _, _ = lax.while_loop(lambda state: state[2], rotate, start)
+    return rows[blanks:], norms[blanks:]
 
 
 def _any_oblique(gram: Matrix) -> Bool[Array, ""]:
     """Whether any two rows are further from orthogonal than rounding explains. NaN is not."""
     tolerance = float(jnp.finfo(gram.dtype).eps) ** 0.8
     norms = _diagonal(gram)
-    oblique = (gram**2 > tolerance**2 * norms * norms[:, None]) & (identity(gram) == 0)
-    return jnp.any(oblique)
+    others = jnp.arange(len(gram))[:, None]
+    overlap = sum(
+        jnp.where(others == i, 0, gram[i] ** 2) * (1 / norms[i]) for i in range(len(gram))
+    )
+    return jnp.any(overlap > tolerance**2 * norms)
 
 
 @fence
@@ -105,14 +118,11 @@ def _rotate_pairs(rows: Matrix) -> Matrix:
 @fence
 def _apply_rotations(rows: Matrix, tangent: Vector, cosine: Vector) -> Matrix:
     pairs = len(rows) // 2
+    halves = rows.reshape(2, pairs, *rows.shape[1:])
+    sign = np.array([-1, 1], rows.dtype)[:, None, None, None]
+    rotated = cosine[:, None] * (halves + sign * tangent[:, None] * halves[::-1])
+    rotated = rotated.reshape(rows.shape)
     ring = np.r_[1:pairs, 2 * pairs - 1 : pairs - 1 : -1]
-    source = np.arange(2 * pairs)
-    source[ring] = np.roll(ring, 1)
-    pair, partner = source % pairs, (source + pairs) % (2 * pairs)
-    sign = np.where(source < pairs, -1, 1).astype(rows.dtype)[:, None, None]
-
-    def take(x: Array, index: np.ndarray) -> Array:
-        return x.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-    mixed = take(rows, source) + sign * take(tangent, pair)[:, None] * take(rows, partner)
-    return take(cosine, pair)[:, None] * mixed
+    seats = np.arange(2 * pairs)
+    seats[ring] = np.roll(ring, 1)
+    return rotated.at[seats].get(mode="promise_in_bounds", wrap_negative_indices=False)

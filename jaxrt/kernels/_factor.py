@@ -7,15 +7,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from ._contract import Matrix, Vector, matmul, sum_of_products
+from ._contract import Matrix, Vector, matmul
 from ._tuning import fence
 
 _Index = Int[Array, ""]
-
-
-def identity(like: Matrix | Vector) -> Float[Array, "n n 1"]:
-    """The identity that broadcasts against matrices with as many rows as `like`."""
-    return jnp.eye(len(like), dtype=like.dtype)[..., None]
 
 
 def _pick(x: Array, index: _Index, axis: int = 0) -> Array:
@@ -45,36 +40,42 @@ def inverse(a: Matrix) -> Matrix:
 inverse.defjvps(lambda tangent, result, _: -matmul(matmul(result, tangent), result))
 
 
-@fence
-def _remainder(rows: Matrix, weights: Matrix, solved: Matrix, k: _Index) -> Vector:
-    """Row k of `rows - weights^T solved`."""
-    terms = (
-        lax.dynamic_slice(weights, (jnp.full_like(k, m), k, jnp.zeros_like(k)), (1, 1, rows.shape[2]))[0]
-        * solved[m]
-        for m in range(len(solved))
-    )
-    return _pick(rows, k) - sum(terms)
+def _set_row(x: Matrix, row: Vector, k: _Index) -> Matrix:
+    return lax.dynamic_update_index_in_dim(x, row, k, 0, allow_negative_indices=False)
 
 
-def cholesky(a: Matrix) -> Matrix:
-    """The upper triangle `c` with `c^T c = a`."""
+def _element(x: Matrix, row: _Index | int, column: _Index | int) -> Float[Array, "1 lane"]:
+    start = [jnp.asarray(index, jnp.int32) for index in (row, column, 0)]
+    return lax.dynamic_slice(x, start, (1, 1, x.shape[2]), allow_negative_indices=False)[0]
+
+
+def cholesky(a: Matrix, shift: float = 0.0) -> Matrix:
+    """The upper triangle `c` with `c^T c = a + shift`."""
+
+    @fence
+    def remainder(a: Matrix, c: Matrix, k: _Index) -> Vector:
+        column = jnp.arange(len(a), dtype=k.dtype)[:, None]
+        row = _pick(a, k) - sum(_element(c, m, k) * c[m] for m in range(len(a) - 1))
+        return jnp.where(column < k, 0, jnp.where(column == k, row + shift, row))
 
     def step(c: Matrix, k: _Index) -> Matrix:
-        row = _remainder(a, c, c, k)
-        in_triangle = (jnp.arange(len(a), dtype=k.dtype) >= k)[:, None]
-        row = jnp.where(in_triangle, row * lax.rsqrt(_pick(row, k)), 0)
-        return lax.dynamic_update_index_in_dim(c, row, k, 0, allow_negative_indices=False)
+        row = remainder(a, c, k)
+        return _set_row(c, row * lax.rsqrt(_pick(row, k)), k)
 
     return _for_each_row(step, jnp.zeros_like(a), unroll=1)
 
 
+@fence
+def _substituted(upper: Matrix, b: Matrix, x: Matrix, k: _Index) -> Vector:
+    known = sum(_element(upper, k, m) * x[m] for m in range(1, len(x)))
+    return (_pick(b, k, axis=1) - known) * (1 / _element(upper, k, k))
+
+
 def back_substitute(upper: Matrix, b: Matrix) -> Matrix:
-    """The solution `x` of `upper x = b`."""
-    transposed = upper.swapaxes(0, 1)
+    """The solution `x` of `upper x = b^T`."""
 
     def step(x: Matrix, done: _Index) -> Matrix:
         k = len(b) - 1 - done
-        row = _remainder(b, transposed, x, k) * (1 / _pick(_pick(upper, k), k))
-        return lax.dynamic_update_index_in_dim(x, row, k, 0, allow_negative_indices=False)
+        return _set_row(x, _substituted(upper, b, x, k), k)
 
     return _for_each_row(step, jnp.zeros_like(b), unroll=1)

@@ -21,9 +21,9 @@ class Tuning:
 
 
 TUNINGS = {
-    # A chunk has to stay in cache, and a power of two would put a whole column of a matrix in
-    # one cache set.
-    "cpu": Tuning(chunk_bytes=576, fences=True),
+    # A chunk has to stay in cache. A power of two would put a whole column of a matrix in one
+    # cache set, and LLVM unrolls loops over 32 lanes or fewer before it can vectorise them.
+    "cpu": Tuning(chunk_bytes=320, fences=True),
     "accelerator": Tuning(chunk_bytes=2**18, fences=False),
 }
 

@@ -2,10 +2,11 @@
 
 from ._arrays import as_array, broadcast_named, cast, jit_broadcasting, working_dtype
 from ._checks import Checked, Range, Rule, Slip, Status, first_failure, quantity, screen, validate
-from ._column import BATCH_ADVICE, Column, Illumination, Lambertian
+from ._column import BATCH_ADVICE, COSINE, IRRADIANCE, REFLECTANCE, Column, Illumination, Lambertian
 from ._fluxes import Fluxes, Irradiance
 from ._layers import Layers
 from ._phase import (
+    LAYER_AXIS_ADVICE,
     AbstractPhase,
     HenyeyGreenstein,
     LegendreSeries,
@@ -13,11 +14,16 @@ from ._phase import (
     Rayleigh,
     TwoTermHenyeyGreenstein,
     legendre,
+    with_batch_axis,
 )
 from ._tabulated import TabulatedPhase
 
 __all__ = [
     "BATCH_ADVICE",
+    "COSINE",
+    "IRRADIANCE",
+    "LAYER_AXIS_ADVICE",
+    "REFLECTANCE",
     "AbstractPhase",
     "Checked",
     "Column",
@@ -45,5 +51,6 @@ __all__ = [
     "quantity",
     "screen",
     "validate",
+    "with_batch_axis",
     "working_dtype",
 ]

@@ -10,21 +10,21 @@ from ._checks import Checked, Range, Rule, Slip, Status, quantity
 from ._layers import Layers
 
 _PERCENT = Slip(1, 100, "It looks like a percentage: divide by 100.")
-_REFLECTANCE = Range(0, 1, Status.BAD_BOTTOM, 0, slips=(_PERCENT,))
+REFLECTANCE = Range(0, 1, Status.BAD_BOTTOM, 0, slips=(_PERCENT,))
 _REAL_INDEX = Range(0, 10, Status.BAD_REFRACTIVE_INDEX, 1.3, bounds="(]")
 _IMAGINARY_INDEX = Range(0, 10, Status.BAD_REFRACTIVE_INDEX, 0)
 _RELATIVE = Slip(0, 1, "Give the index of the lower medium divided by that of the upper one.")
 _CLEAR_INDEX = Range(1, 10, Status.BAD_REFRACTIVE_INDEX, 1.3, slips=(_RELATIVE,))
 _DEGREES = Slip(1, 180, "It looks like an angle: give the cosine of the solar zenith angle.")
-_COSINE = Range(-1, 1, Status.BAD_ILLUMINATION, 1, slips=(_DEGREES,))
-_IRRADIANCE = Range(0, math.inf, Status.BAD_ILLUMINATION, 1)
+COSINE = Range(-1, 1, Status.BAD_ILLUMINATION, 1, slips=(_DEGREES,))
+IRRADIANCE = Range(0, math.inf, Status.BAD_ILLUMINATION, 1)
 BATCH_ADVICE = "Leading axes count columns, and broadcast as in NumPy."
 
 
 class Lambertian(Checked):
     """A bottom that reflects the fraction `albedo` of the light, equally in all directions."""
 
-    albedo: Float[Array, "..."] = quantity(_REFLECTANCE)
+    albedo: Float[Array, "..."] = quantity(REFLECTANCE)
 
 
 class Column(Checked):
@@ -77,9 +77,9 @@ class Illumination(Checked):
     horizon gives no direct light.
     """
 
-    mu0: Float[Array, "..."] = quantity(_COSINE)
-    direct: Float[Array, "..."] = quantity(_IRRADIANCE, default=1.0)
-    diffuse: Float[Array, "..."] = quantity(_IRRADIANCE, default=0.0)
+    mu0: Float[Array, "..."] = quantity(COSINE)
+    direct: Float[Array, "..."] = quantity(IRRADIANCE, default=1.0)
+    diffuse: Float[Array, "..."] = quantity(IRRADIANCE, default=0.0)
 
     def __check_init__(self) -> None:
         _ = self.batch_shape

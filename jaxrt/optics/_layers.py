@@ -97,7 +97,7 @@ class Layers(Checked):
     def _joint_rules(self) -> list[Rule]:
         # Those who came through `from_albedo` hear of the values that they gave.
         depth = self.absorption + self.scattering
-        albedo = self.scattering / (depth + (depth == 0))
+        albedo = self.scattering / depth.__array_namespace__().where(depth == 0, 1, depth)
         return [
             Rule("The optical depth of Layers", depth, OPTICAL_DEPTH, 1),
             Rule("The single-scattering albedo of Layers", albedo, _ALBEDO, 1),

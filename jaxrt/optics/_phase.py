@@ -1,20 +1,27 @@
 """Phase functions, as the Legendre moments that the solvers work with."""
 
 import abc
+import functools
 import itertools
 import math
 from collections.abc import Sequence
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from ._arrays import as_array, broadcast_named, working_dtype
+from ._arrays import as_array, broadcast_named, cast, working_dtype
 from ._checks import Checked, Range, Rule, Slip, Status, quantity
 
 _BAD = Status.BAD_PHASE_FUNCTION
 _ASYMMETRY = Range(
-    -1, 1, _BAD, 0, bounds="()", slips=(Slip(1, 1, "Light scattered straight ahead is unscattered."),)
+    -1,
+    1,
+    _BAD,
+    0,
+    bounds="()",
+    slips=(Slip(1, 1, "Light scattered straight ahead is unscattered."),),
 )
 _FRACTION = Range(0, 1, _BAD, 0)
 _WEIGHT = Range(0, math.inf, _BAD, 1)
@@ -35,12 +42,22 @@ def legendre(x: Float[Array, "*shape"], count: int) -> Float[Array, "{count} *sh
     return jnp.stack(values[:count])
 
 
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
 def _powers(g: Float[Array, "*shape"], count: int) -> Float[Array, "*shape {count}"]:
     # By squaring: unlike `g ** order`, this is cheap and has the right derivatives at g = 0.
-    orders, result = jnp.arange(count), jnp.ones((*g.shape, count), g.dtype)
+    result = jnp.ones((*g.shape, count), g.dtype)
+    orders = jax.lax.broadcasted_iota(int, result.shape, g.ndim)
     for bit in range((count - 1).bit_length()):
-        result = jnp.where(orders & (1 << bit), result * g[..., None] ** (1 << bit), result)
+        result = jnp.where(orders & (1 << bit) > 0, result * g[..., None] ** (1 << bit), result)
     return result
+
+
+@_powers.defjvp
+def _(count: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    powers = _powers(*primals, count)
+    orders = jax.lax.broadcasted_iota(powers.dtype, powers.shape, powers.ndim - 1)
+    slope = orders * jnp.roll(powers, 1, axis=-1)
+    return powers, slope * tangents[0][..., None]
 
 
 class AbstractPhase(Checked):
@@ -51,15 +68,20 @@ class AbstractPhase(Checked):
     def shape(self) -> tuple[int, ...]:
         """The batch and layer axes of the parameters."""
 
-    @abc.abstractmethod
     def moments(self, count: int) -> Float[Array, "... layer {count}"]:
         """The first `count` Legendre moments. Moment 0 is 1, and moment 1 is the asymmetry."""
+        with jax.numpy_rank_promotion("allow"):
+            return cast(self, working_dtype(self))._moments(count)
+
+    @abc.abstractmethod
+    def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
+        """`moments`, for parameters of one dtype."""
 
     def _scattered(
         self, scattering: Float[Array, "... layer"], count: int
     ) -> Float[Array, "... layer {count}"]:
         """The moments times the scattering optical depth, which is what adds between particles."""
-        return scattering[..., None] * self.moments(count).astype(scattering.dtype)
+        return scattering[..., None] * self._moments(count).astype(scattering.dtype)
 
 
 class HenyeyGreenstein(AbstractPhase):
@@ -71,7 +93,7 @@ class HenyeyGreenstein(AbstractPhase):
     def shape(self) -> tuple[int, ...]:
         return self.g.shape
 
-    def moments(self, count: int) -> Float[Array, "... layer {count}"]:
+    def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
         return _powers(self.g, count)
 
 
@@ -87,7 +109,7 @@ class TwoTermHenyeyGreenstein(AbstractPhase):
         shapes = {"g1": self.g1.shape, "g2": self.g2.shape, "gamma": self.gamma.shape}
         return broadcast_named(shapes, LAYER_AXIS_ADVICE)
 
-    def moments(self, count: int) -> Float[Array, "... layer {count}"]:
+    def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
         first = _powers(self.g1, count)
         return first + self.gamma[..., None] * (_powers(self.g2, count) - first)
 
@@ -101,7 +123,7 @@ class Rayleigh(AbstractPhase):
     def shape(self) -> tuple[int, ...]:
         return self.depolarization.shape
 
-    def moments(self, count: int) -> Float[Array, "... layer {count}"]:
+    def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
         second = (1 - self.depolarization) / (10 + 5 * self.depolarization)
         orders = jnp.arange(count)
         return jnp.where(orders == 0, 1, jnp.where(orders == 2, second[..., None], 0))
@@ -124,7 +146,7 @@ class LegendreSeries(AbstractPhase):
     def shape(self) -> tuple[int, ...]:
         return self.series.shape[:-1]
 
-    def moments(self, count: int) -> Float[Array, "... layer {count}"]:
+    def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
         given = self.series[..., 1:count]
         unpadded = [(0, 0)] * len(self.shape)
         padded = jnp.pad(given, [*unpadded, (1, count - 1 - given.shape[-1])])
@@ -136,7 +158,7 @@ class _Composite(AbstractPhase):
 
     phases: eqx.AbstractVar[tuple[AbstractPhase, ...]]
 
-    def moments(self, count: int) -> Float[Array, "... layer {count}"]:
+    def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
         return self._scattered(jnp.ones(self.shape, working_dtype(self)), count)
 
 
@@ -192,7 +214,30 @@ class StackedPhase(_Composite):
     def _scattered(
         self, scattering: Float[Array, "... layer"], count: int
     ) -> Float[Array, "... layer {count}"]:
-        scattering = jnp.broadcast_to(scattering, jnp.broadcast_shapes(scattering.shape, self.shape))
+        scattering = jnp.broadcast_to(
+            scattering, jnp.broadcast_shapes(scattering.shape, self.shape)
+        )
         groups = jnp.split(scattering, list(itertools.accumulate(self.layer_counts[:-1])), axis=-1)
         parts = [p._scattered(group, count) for p, group in zip(self.phases, groups, strict=True)]
         return jnp.concatenate(parts, axis=-2)
+
+
+class _Widened(_Composite):
+    """A phase function with one more batch axis, of length 1, next to that of the layers."""
+
+    phases: tuple[AbstractPhase]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        *batch, layers = self.phases[0].shape or (1,)
+        return (*batch, 1, layers)
+
+    def _scattered(
+        self, scattering: Float[Array, "... layer"], count: int
+    ) -> Float[Array, "... layer {count}"]:
+        moments = self.phases[0]._moments(count).astype(scattering.dtype)
+        return scattering[..., None] * moments.reshape(*self.shape, count)
+
+
+def with_batch_axis(phase: AbstractPhase) -> AbstractPhase:
+    return _Widened((phase,))

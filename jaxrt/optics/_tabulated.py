@@ -69,7 +69,7 @@ class TabulatedPhase(AbstractPhase):
         logs = jnp.log(self.values)
         return jnp.exp(logs[..., row] + fraction * (logs[..., row + 1] - logs[..., row]))
 
-    def moments(self, count: int) -> Float[Array, "... layer {count}"]:
+    def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
         dtype = self.values.dtype
         table = jnp.deg2rad(self.angle_deg).astype(dtype)
         # Gauss panels that end at every row, and are short enough for the highest polynomial.

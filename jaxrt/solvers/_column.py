@@ -7,10 +7,21 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ..kernels import Scalar, Vector, contract, identity
+from ..kernels import Scalar, storing_only_eigensystems
 from . import _fresnel as fresnel
-from ._adding import Descent, Face, Field, Ground, add, descend, descend_all, rising
-from ._layer import respond
+from ._beam import Beams
+from ._ground import (
+    Affine,
+    Field,
+    Ground,
+    cross_surface,
+    irradiances,
+    isotropic_frame,
+    lambertian,
+    under_the_sky,
+)
+from ._layer import Layer, add_layer
+from ._modes import Frame
 from ._problem import Problem, Response, Slab
 from ._quadrature import Streams, streams_above, streams_below
 from ._scattering import Basis, Optics, basis_for, delta_m
@@ -22,6 +33,8 @@ class _Side(NamedTuple):
     """The layers on one side of the surface, and the beams at their levels."""
 
     basis: Basis
+    floor: Frame
+    """The frame at the lowest level."""
     optics: Optics
     beam_down: _Levels
     """The delta-M beam, which includes the forward peak."""
@@ -30,9 +43,9 @@ class _Side(NamedTuple):
 
 
 class _Eliminated(NamedTuple):
-    descents: Descent
-    absorb: Float[Array, "layer stream lane"]
-    beam_absorbed: Float[Array, "layer lane"]
+    layers: Layer
+    floor: Affine
+    """The irradiances at the lowest level."""
 
 
 def _running_sum(depths: Float[Array, "layer lane"]) -> _Levels:
@@ -49,88 +62,64 @@ def _illuminate(
     down = beam * jnp.exp(-_running_sum(optics.extinction) / mu0)
     up = specular * down[-1] * jnp.exp(-_running_sum(optics.extinction[::-1])[::-1] / mu0)
     direct = direct * jnp.exp(-_running_sum(slab.absorption + slab.moments[:, 0]) / mu0)
-    return _Side(basis_for(streams, mu0), optics, down, up, direct)
+    return _Side(basis_for(streams, mu0), isotropic_frame(streams), optics, down, up, direct)
 
 
-def _lambertian(albedo: Scalar, side: _Side) -> Ground:
-    plane = side.basis.streams.plane
-    isotropic = 2 * albedo * plane
-    return Ground(isotropic[:, None] * plane, isotropic * side.beam_down[-1], (1 - albedo) * plane)
+def _eliminate(side: _Side, floor: Ground) -> tuple[Ground, _Eliminated]:
+    lit = side.optics, Beams(side.beam_down[:-1], side.beam_up[1:])
+    step = storing_only_eigensystems(lambda ground, lit: add_layer(side.basis, *lit, ground))
+    top, layers = lax.scan(step, floor, lit, reverse=True)
+    return top, _Eliminated(layers, irradiances(floor, side.floor))
 
 
-def _surface(above: Streams, below: Streams, entering: Vector, index: Scalar) -> tuple[Face, Face]:
-    """The two faces of the surface. Radiance grows by index^2 on the way down."""
-    trapped = ((len(below.mu) - len(above.mu), 0), (0, 0))
-    down = jnp.pad(identity(entering) * entering, (*trapped, (0, 0)))
+def _descend(side: _Side, eliminated: _Eliminated, a: Field) -> tuple[Response, Field]:
+    """The light field of one side, and a at its lowest level, from a at its top."""
 
-    def face(streams: Streams, passing: Vector, transmit: Array) -> Face:
-        nothing = jnp.zeros_like(passing)
-        return Face(identity(passing) * (1 - passing), transmit, nothing, nothing, streams.plane)
+    def step(a: Field, layer: Layer) -> tuple[Field, tuple[Field, Field]]:
+        return layer.descent(a), (layer.irradiances(a), layer.absorbed(a))
 
-    return (
-        face(above, entering, down * index),
-        face(below, jnp.pad(entering, trapped), down.swapaxes(0, 1) / index),
+    a, (at_tops, absorbed) = lax.scan(step, a, eliminated.layers)
+    levels = jnp.concatenate([at_tops, eliminated.floor(a)[None]])
+    up, scalar_up, down, scalar_down = jnp.moveaxis(levels, 0, 2)
+
+    def sun(beam: _Levels) -> Array:
+        return jnp.stack([beam, jnp.zeros_like(beam)])
+
+    response = Response(
+        up=up + sun(side.beam_up),
+        down=down + sun(side.beam_down),
+        direct=sun(side.direct),
+        scalar_up=scalar_up + sun(side.beam_up / side.basis.mu0),
+        scalar_down=scalar_down + sun(side.beam_down / side.basis.mu0),
+        absorbed=absorbed[:, 0].swapaxes(0, 1),
     )
+    return response, a
 
 
-def _eliminate(side: _Side, ground: Ground) -> tuple[Ground, _Eliminated]:
-    def add_layer(ground: Ground, lit: tuple[Optics, Scalar, Scalar]) -> tuple[Ground, _Eliminated]:
-        optics, from_above, from_below = lit
-        layer = respond(side.basis, optics)
-
-        def face(near: Scalar, far: Scalar) -> Face:
-            emit = near * layer.beam_back + far * layer.beam_on
-            return Face(layer.reflect, layer.transmit, layer.absorb, emit, side.basis.streams.plane)
-
-        ground, descent = add(face(from_above, from_below), face(from_below, from_above), ground)
-        absorbed = (from_above + from_below) * layer.beam_absorbed
-        return ground, _Eliminated(descent, layer.absorb, absorbed)
-
-    lit = (side.optics, side.beam_down[:-1], side.beam_up[1:])
-    return lax.scan(add_layer, ground, lit, reverse=True)
+def _solve_from_the_top(side: _Side, floor: Ground) -> tuple[Response, Field]:
+    top, eliminated = _eliminate(side, floor)
+    return _descend(side, eliminated, under_the_sky(top, side.basis.streams))
 
 
-def _irradiances(side: _Side, layers: _Eliminated, up: Field, down: Field) -> Response:
-    """Integrate psi over directions, and add the beams."""
-    streams, mu0 = side.basis.streams, side.basis.mu0
-
-    def from_sun(values: Array) -> Array:
-        return jnp.stack([values, jnp.zeros_like(values)])
-
-    def integral(weights: Vector, field: Field, beam: _Levels) -> Array:
-        return contract("i,lis->sl", weights, field) + from_sun(beam)
-
-    absorbed = contract("li,lis->sl", layers.absorb, down[:-1] + up[1:])
-    return Response(
-        up=integral(streams.plane, up, side.beam_up),
-        down=integral(streams.plane, down, side.beam_down),
-        direct=from_sun(side.direct),
-        scalar_up=integral(streams.scalar, up, side.beam_up / mu0),
-        scalar_down=integral(streams.scalar, down, side.beam_down / mu0),
-        absorbed=absorbed + from_sun(layers.beam_absorbed),
-    )
-
-
-def _enter(side: _Side, ground: Ground, layers: _Eliminated) -> tuple[Response, Field]:
-    """The light field above the surface, and the downward psi that reaches it."""
-    sky = 2 * side.basis.streams.plane
-    down = jnp.stack([jnp.zeros_like(sky), sky], axis=1)
-    up, down = descend_all(layers.descents, rising(ground, down), down)
-    return _irradiances(side, layers, up, down), down[-1]
+def _with_exact_ends(response: Response, bottom_albedo: Scalar) -> Response:
+    """Put in the boundary conditions themselves, which the solution meets within rounding."""
+    down = response.down.at[:, 0].set(1)
+    reflected = bottom_albedo * down[:, -1]
+    return response._replace(down=down, up=response.up.at[:, -1].set(reflected))
 
 
 def solve_column(problem: Problem, count_above: int, count_below: int) -> Response:
     """Solve with these numbers of streams to a hemisphere. All arrays end in the lane axis."""
     n, k, mu0 = problem.refractive_index, problem.absorption_index, problem.mu0
-    one, none = jnp.ones_like(mu0), jnp.zeros_like(mu0)
-    orders = 2 * count_above
-    no_layers = Slab(jnp.zeros((0, len(mu0)), mu0.dtype), jnp.zeros((0, orders + 1, len(mu0)), mu0.dtype))
-    slab = problem.above or no_layers
-    streams = streams_above(count_above, orders, like=mu0)
+    one, none, albedo = jnp.ones_like(mu0), jnp.zeros_like(mu0), problem.bottom_albedo
+    streams = streams_above(count_above, orders=2 * count_above, like=mu0)
+    empty = jnp.zeros((0, 2 * count_above + 1, len(mu0)), mu0.dtype)
+    slab = problem.above or Slab(empty[:, 0], empty)
 
     if problem.below is None:
         above = _illuminate(slab, streams, mu0, beam=one, direct=one, specular=none)
-        return _enter(above, *_eliminate(above, _lambertian(problem.bottom_albedo, above)))[0]
+        bottom = lambertian(above.floor, albedo, above.beam_down[-1])
+        return _with_exact_ends(_solve_from_the_top(above, bottom)[0], albedo)
 
     excess, entering = fresnel.index_excess(n, k), fresnel.transmittance(mu0, n, k)
     above = _illuminate(slab, streams, mu0, beam=one, direct=one, specular=1 - entering)
@@ -142,11 +131,10 @@ def solve_column(problem: Problem, count_above: int, count_below: int) -> Respon
         direct=entering * above.direct[-1],
         specular=none,
     )
-    ground, layers_below = _eliminate(below, _lambertian(problem.bottom_albedo, below))
-    faces = _surface(streams, below.basis.streams, fresnel.transmittance(streams.mu, n, k), 1 + excess)
-    ground, through_surface = add(*faces, ground)
-
-    upper, down = _enter(above, *_eliminate(above, ground))
-    up, down = descend_all(layers_below.descents, *descend(through_surface, down))
-    lower = _irradiances(below, layers_below, up, down)
-    return jax.tree.map(lambda *sides: jnp.concatenate(sides, axis=1), upper, lower)
+    ground, eliminated = _eliminate(below, lambertian(below.floor, albedo, below.beam_down[-1]))
+    passing = fresnel.transmittance(streams.mu, n, k)
+    ground, refract = cross_surface(ground, above.floor, passing, 1 + excess)
+    upper, a = _solve_from_the_top(above, ground)
+    lower, _ = _descend(below, eliminated, refract(a))
+    joined = jax.tree.map(lambda *sides: jnp.concatenate(sides, axis=1), upper, lower)
+    return _with_exact_ends(joined, albedo)

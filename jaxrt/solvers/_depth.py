@@ -50,7 +50,7 @@ class Probe(Checked):
 
     def _joint_rules(self) -> list[Rule]:
         total = self.thicknesses.sum(axis=-1, keepdims=True)
-        share = self.depth / (total + (total == 0)) + (total == 0) * 2 * (self.depth > 0)
+        share = self.depth / total.__array_namespace__().where(self.depth == 0, 1, total)
         return [Rule("A depth, as a fraction of the column's,", share, _SHARE, 1)]
 
     def locate(self) -> tuple[Int[Array, "... depth"], Float[Array, "... depth"]]:

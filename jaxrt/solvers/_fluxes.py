@@ -73,7 +73,10 @@ def solve_fluxes(
     sun_share = light.direct / jnp.where(total > 0, total, 1)
     up, down = (mix(x, sun_share, 1 - sun_share) for x in (response.up, response.down))
     return Fluxes(
-        **{name: blank(mix(x, light.direct, light.diffuse), status) for name, x in response._asdict().items()},
+        **{
+            name: blank(mix(x, light.direct, light.diffuse), status)
+            for name, x in response._asdict().items()
+        },
         albedo=blank(up[..., surface_level] / down[..., surface_level], status),
         transmittance=blank(down[..., base_level] / down[..., surface_level], status),
         status=status,
@@ -84,7 +87,10 @@ _fluxes = jit_broadcasting(solve_fluxes)
 
 
 def prepare(
-    column: Column, light: Illumination, solver: AbstractSolver, status: Int[ArrayLike, "..."],
+    column: Column,
+    light: Illumination,
+    solver: AbstractSolver,
+    status: Int[ArrayLike, "..."],
     other_batch_shapes: Mapping[str, tuple[int, ...]] | None = None,
 ) -> tuple[Problem, Illumination, Int[Array, "..."]]:
     """A problem that is safe to solve, the light that really falls, and each column's status."""

@@ -1,10 +1,6 @@
-"""What one homogeneous layer reflects, transmits, emits and absorbs.
+"""Laying one homogeneous layer on the ground beneath it."""
 
-Light that falls equally on both faces gives R + T = 2 (1 + X)^-1 - 1, and light of opposite signs
-gives R - T = 1 - 2 (1 + Y)^-1, with X = W k tanh(k tau/2) W^T and Y = U tanh(k tau/2)/k U^T.
-No exponential grows, so this is the scaled solution of Jin (1995, section 2.1.4).
-"""
-
+import functools
 from typing import NamedTuple
 
 import jax
@@ -21,110 +17,116 @@ from ..kernels import (
     inverse,
     matmul,
     matvec,
+    vecmat,
 )
-from ._beam import particular_solution
-from ._modes import SERIES_LIMIT, Modes, decay_difference, modes_of, tanhc_series
-from ._scattering import Basis, Optics, beam_sources, transport_matrices
+from ._beam import Beams, modal_sources, particular_solution
+from ._ground import Affine, Ground, irradiances, reframe
+from ._modes import Frame, Modes, modes_of
+from ._scattering import Basis, Optics, transport_matrices
+from ._special import decay_difference, half_hyperbolic
 
 
-class LayerResponse(NamedTuple):
-    """A layer is the same from either side, so "back" and "on" serve beams from both."""
+class Layer(NamedTuple):
+    """What follows from the amplitudes a at the top of a layer."""
 
-    reflect: Matrix
-    transmit: Matrix
-    absorb: Vector
-    """Its product with incoming psi is the irradiance absorbed."""
-    beam_back: Vector
-    """The psi that a beam of unit irradiance sends back out of the face where it entered."""
-    beam_on: Vector
-    """The psi that it sends out of the other face."""
-    beam_absorbed: Scalar
-    """What is absorbed of the beam and of the light that it scatters, before that first leaves."""
+    descent: Affine
+    """The amplitudes at the top of whatever lies beneath."""
+    irradiances: Affine
+    absorbed: Affine
 
 
-def respond(basis: Basis, optics: Optics) -> LayerResponse:
+class _Crossing(NamedTuple):
+    """A layer's effect, in its own frame."""
+
+    admittance: Matrix
+    glow: Vector
+    a_base: Affine
+    absorbed: Affine
+
+
+def add_layer(basis: Basis, optics: Optics, beams: Beams, ground: Ground) -> tuple[Ground, Layer]:
     # Modes need the single-scattering albedo, which has no derivative at zero optical depth and
-    # a noisy one near it. The thin layer's error in irradiance is tau^3 / mu.
+    # a noisy one near it. There the trapezoid rule takes over, whose error is tau^3 / mu, in the
+    # frame of a conservative isotropic scatterer.
     tau = optics.extinction
     is_thin = tau**3 < jnp.finfo(tau.dtype).eps * basis.streams.mu[0]
+    tau = jnp.where(is_thin, 1, tau)
+    unit = Optics(
+        jnp.where(is_thin, 0, optics.absorption / tau),
+        jnp.where(is_thin, identity(optics.moments)[0], optics.moments / tau),
+    )
+    modes = modes_of(basis, unit)
+    beneath, back = reframe(ground, modes.frame)
 
-    def masked(keep: jax.Array, absorption: float) -> Optics:
-        return Optics(
-            jnp.where(keep, optics.absorption, absorption), jnp.where(keep, optics.moments, 0)
-        )
-
-    def with_thin(thick: LayerResponse) -> LayerResponse:
-        thin = _respond_thin(basis, masked(is_thin, absorption=0))
+    # Without the checkpoint, reverse mode fills this branch's intermediates where it is skipped.
+    @functools.partial(jax.checkpoint, prevent_cse=False)
+    def with_thin(thick: _Crossing) -> _Crossing:
+        only_thin = Optics(*(jnp.where(is_thin, depth, 0) for depth in optics))
+        thin = _cross_thin(basis, only_thin, modes.frame, beams, beneath)
         return jax.tree.map(lambda a, b: jnp.where(is_thin, a, b), thin, thick)
 
-    thick = _respond_by_modes(basis, masked(~is_thin, absorption=1))
-    return lax.cond(is_thin.any(), with_thin, lambda thick: thick, thick)
+    crossing = _cross(basis, unit, modes, tau, beams, beneath)
+    crossing = lax.cond(is_thin.any(), with_thin, lambda thick: thick, crossing)
+    ground = Ground(modes.frame.w, crossing.admittance, crossing.glow)
+    descent = Affine(matmul(back, crossing.a_base.slope), matvec(back, crossing.a_base.offset))
+    return ground, Layer(descent, irradiances(ground, modes.frame), crossing.absorbed)
 
 
-def _hyperbolic(k_squared: Vector, tau: Scalar) -> tuple[Vector, Vector]:
-    """tanh(k tau/2) / k and sech^2(k tau/2). They are smooth in k^2, though k is not."""
-    x_squared = k_squared * (tau / 2) ** 2
-    is_small = x_squared < SERIES_LIMIT
-    x_squared = jnp.where(is_small, x_squared, 0)
-    tanhc = tanhc_series(x_squared)
-    k = jnp.sqrt(jnp.where(is_small, 1, k_squared))
-    decay = jnp.exp(-k * tau)
-    half_sum = 1 / (1 + decay)
-    return (
-        jnp.where(is_small, tau / 2 * tanhc, (1 - decay) * half_sum / k),
-        jnp.where(is_small, 1 - x_squared * tanhc**2, 4 * decay * half_sum**2),
-    )
+def _absorbed(weights: Vector, a_base: Affine, rest: Scalar) -> Affine:
+    """weights . (a at the top + a at the base) + rest."""
+    slope, offset = weights + vecmat(weights, a_base.slope), dot(weights, a_base.offset) + rest
+    return Affine(slope[None], offset[None])
 
 
-def _diffuse_response(modes: Modes, tau: Scalar, coalbedo: Scalar) -> tuple[Matrix, Matrix, Vector]:
-    w, one = modes.w, identity(modes.w)
-    tanh_by_k, sech_squared = _hyperbolic(modes.k_squared, tau)
-    x = contract("ik,jk->ij", w * (modes.k_squared * tanh_by_k), w)
-    symmetric = inverse(one + x)
-    symmetric_w = matmul(symmetric, w)
-    # U^T (1 + Y)^-1 = (W^T W + tanh/k)^-1 W^T stays well conditioned where Y grows with tau, and
-    # as a product T keeps its relative precision however little gets through.
-    antisymmetric = inverse(contract("ki,kj->ij", w, w) + one * tanh_by_k)
-    transmit = matmul(symmetric_w * sech_squared, contract("ik,jk->ij", antisymmetric, w))
-    absorb = matvec(symmetric_w, 2 * coalbedo * tanh_by_k * modes.scalar)
-    return 2 * symmetric - one - transmit, transmit, absorb
+def _cross(
+    basis: Basis, unit: Optics, modes: Modes, tau: Scalar, beams: Beams, beneath: Ground
+) -> _Crossing:
+    """Cross a layer of any thickness by its modes.
+
+    Without sources, a_base = S a_top + t b_base and b_top = S b_base - k^2 t a_top, with
+    S = sech(k tau) and t = tanh(k tau) / k. No exponential grows, and no term is subtracted, so
+    the light keeps its relative precision however little gets through.
+    """
+    k_squared, admittance = modes.k_squared, beneath.admittance
+    half_t, half_sech_squared = half_hyperbolic(k_squared, tau)
+    doubling = 1 / (1 + k_squared * half_t**2)
+    t, sech = 2 * half_t * doubling, half_sech_squared * doubling
+
+    one = identity(admittance)
+    settled = inverse(one + t[:, None] * admittance)
+    through = settled * sech
+    admittance_top = one * (k_squared * t) + sech[:, None] * matmul(admittance, through)
+
+    # The relations hold for what remains when the particular solution is taken away.
+    lit = particular_solution(basis, unit, modes, tau, beams)
+    glow = beneath.glow - matvec(admittance, lit.a_base) - lit.b_base
+    glow_top = vecmat(glow, through) + matvec(admittance_top, lit.a_top) + lit.b_top
+    a_base = Affine(through, lit.a_base + matvec(settled, t * glow - sech * lit.a_top))
+
+    # A mode's integral across the layer is half_t times the sum of its values at the faces.
+    weights = unit.absorption * half_t * modes.frame.totals[1]
+    rest = unit.absorption * lit.path - dot(weights, lit.a_top + lit.a_base)
+    return _Crossing(admittance_top, glow_top, a_base, _absorbed(weights, a_base, rest))
 
 
-def _respond_by_modes(basis: Basis, optics: Optics) -> LayerResponse:
-    tau = optics.extinction
-    unit = Optics(optics.absorption / tau, optics.moments / tau)
-    modes = modes_of(basis, unit)
-    reflect, transmit, absorb = _diffuse_response(modes, tau, unit.absorption)
-
-    # The particular solution has light coming in at both faces; take away the response to that.
-    lit = particular_solution(basis, unit, modes, tau)
-    incoming = jnp.stack([lit.down_at_top, lit.up_at_base], axis=1)
-    reflected, transmitted = matmul(reflect, incoming), matmul(transmit, incoming)
-    return LayerResponse(
-        reflect,
-        transmit,
-        absorb,
-        beam_back=lit.up_at_top - reflected[:, 0] - transmitted[:, 1],
-        beam_on=lit.down_at_base - reflected[:, 1] - transmitted[:, 0],
-        beam_absorbed=unit.absorption * lit.path - dot(absorb, lit.down_at_top + lit.up_at_base),
-    )
-
-
-def _respond_thin(basis: Basis, optics: Optics) -> LayerResponse:
-    """The trapezoid rule across the layer: X = tau B / 2 and Y = tau A / 2."""
+def _cross_thin(
+    basis: Basis, optics: Optics, frame: Frame, beams: Beams, beneath: Ground
+) -> _Crossing:
+    """Half of the change in b, all of the change in a, and the other half of that in b."""
     a, b = transport_matrices(basis, optics)
-    one = identity(a)
-    symmetric, antisymmetric = inverse(one + b / 2), inverse(one + a / 2)
+    series = contract("ki,kj->ij", frame.w, matmul(a, frame.w))
+    shunt = contract("ki,kj->ij", frame.u, matmul(b, frame.u)) / 2
     slant = optics.extinction / basis.mu0
     mean_beam = decay_difference(slant, jnp.ones_like(slant), jnp.exp(-slant)) / basis.mu0
-    even, odd = beam_sources(basis, optics)
-    both, excess = matvec(symmetric, even * mean_beam), matvec(antisymmetric, odd * mean_beam)
-    scalar = basis.streams.scalar
-    return LayerResponse(
-        reflect=symmetric - antisymmetric,
-        transmit=symmetric + antisymmetric - one,
-        absorb=optics.absorption * matvec(symmetric, scalar),
-        beam_back=(both - excess) / 2,
-        beam_on=(both + excess) / 2,
-        beam_absorbed=optics.absorption * (mean_beam + dot(scalar, both) / 2),
+    both, net = mean_beam * (beams.down + beams.up), mean_beam * (beams.down - beams.up)
+    alpha, beta = modal_sources(basis, optics, frame)
+
+    admittance, glow = beneath.admittance + shunt, beneath.glow + alpha * both / 2
+    through = inverse(identity(series) + matmul(series, admittance))
+    a_base = Affine(through, matvec(through, matvec(series, glow) + beta * net))
+    return _Crossing(
+        matmul(admittance, through) + shunt,
+        glow - matvec(admittance, a_base.offset) + alpha * both / 2,
+        a_base,
+        _absorbed(optics.absorption / 2 * frame.totals[1], a_base, optics.absorption * both),
     )

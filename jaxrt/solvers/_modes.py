@@ -5,52 +5,46 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..kernels import Matrix, Scalar, Vector, product_eigen, vecmat
+from ..kernels import Matrix, Scalar, Vector, matmul, product_eigen
 from ._quadrature import Streams
 from ._scattering import Basis, Optics, transport_matrices
 
-SERIES_LIMIT = 0.2
-"""Below this x^2, `tanhc_series` is exact in float64."""
 _SLOW = 0.05
 
 
-class Modes(NamedTuple):
-    """With u = U a and v = W b, the amplitudes obey da/dtau = b and db/dtau = k^2 a."""
+class Frame(NamedTuple):
+    """Coordinates for the light field: u = U a and v = W b, with W^T U = 1."""
 
-    k_squared: Vector
     u: Matrix
     w: Matrix
-    scalar: Vector
-    """The scalar irradiance of each column of `u`."""
+    totals: Float[Array, "2 mode lane"]
+    """Times a, the sum of upward and downward irradiance: plane, then scalar."""
+    nets: Float[Array, "2 mode lane"]
+    """Times b, their difference."""
+
+
+class Modes(NamedTuple):
+    """The frame in which da/dtau = b and db/dtau = k^2 a."""
+
+    k_squared: Vector
+    frame: Frame
+
+
+def frame_of(streams: Streams, u: Matrix, w: Matrix) -> Frame:
+    weights = jnp.stack([streams.plane, streams.scalar])
+    return Frame(u, w, matmul(weights, u), matmul(weights, w))
 
 
 def modes_of(basis: Basis, unit: Optics) -> Modes:
     """The modes of a layer whose optics are given per unit optical depth."""
     k_squared, u, w = product_eigen(*transport_matrices(basis, unit))
-    scalar = vecmat(basis.streams.scalar, u)
-    return Modes(_restore_slowest(k_squared, w, scalar, basis.streams, unit.absorption), u, w, scalar)
+    frame = frame_of(basis.streams, u, w)
+    return Modes(_restore_slowest(k_squared, frame, unit.absorption), frame)
 
 
-def _restore_slowest(
-    k_squared: Vector, w: Matrix, scalar: Vector, streams: Streams, coalbedo: Scalar
-) -> Vector:
+def _restore_slowest(k_squared: Vector, frame: Frame, coalbedo: Scalar) -> Vector:
     # Rounding swamps the smallest k^2 when absorption is weak. Gershun's law, that net irradiance
     # falls by absorption times scalar irradiance, gives it to full relative precision.
     is_slowest = (k_squared == k_squared.min(axis=0)) & (k_squared < _SLOW)
-    net = jnp.where(is_slowest, vecmat(streams.plane, w), 1)
-    return jnp.where(is_slowest, coalbedo * scalar / net, k_squared)
-
-
-def tanhc_series(x_squared: Float[Array, "..."]) -> Float[Array, "..."]:
-    """tanh(x) / x by Lambert's continued fraction. It is smooth in x^2 through 0."""
-    q = x_squared
-    return (135135 + q * (17325 + q * (378 + q))) / (135135 + q * (62370 + q * (3150 + q * 28)))
-
-
-def decay_difference(
-    gap: Float[Array, "..."], first: Float[Array, "..."], second: Float[Array, "..."]
-) -> Float[Array, "..."]:
-    """(first - second) / gap for `second = first exp(-gap)`, as the gap goes through 0."""
-    is_close = gap**2 < 4 * SERIES_LIMIT
-    series = (first + second) / 2 * tanhc_series(jnp.where(is_close, gap / 2, 0) ** 2)
-    return jnp.where(is_close, series, (first - second) / jnp.where(is_close, 1, gap))
+    net = jnp.where(is_slowest, frame.nets[0], 1)
+    return jnp.where(is_slowest, coalbedo * frame.totals[1] / net, k_squared)

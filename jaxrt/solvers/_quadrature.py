@@ -43,15 +43,17 @@ def streams_above(count: int, orders: int, like: Scalar) -> Streams:
 
 
 def streams_below(above: Streams, count: int, index_excess: Scalar) -> Streams:
-    """Totally reflected streams, then those of `above` refracted by the index 1 + `index_excess`."""
-    index = 1 + index_excess
-    refracted = refracted_cosine(above.mu, index_excess)
-    trapped, weight = _gauss(count - len(above.mu), index_excess)
-    # With an index of exactly 1 no light is trapped. Those streams get no weight, and any
-    # directions that keep the matrices finite.
+    """Trapped streams, then those of `above` refracted by the index 1 + `index_excess`."""
+    n, refracted = 1 + index_excess, refracted_cosine(above.mu, index_excess)
+    # The trapped streams are Gauss nodes on (0, span). Their energy belongs to the critical cone,
+    # and span is what then makes all weights add up to 1. It is the critical cosine wherever the
+    # streams resolve that, and stays finite as the index tends to 1, so no stream collapses.
+    shortfall = (above.mu**2 + n**2) / (refracted * (n**2 * refracted + above.mu))
+    span = 1 / (above.plane * above.scalar * shortfall).sum(axis=0)
+    nodes, weight = _gauss(count - len(above.mu), index_excess)
     refracts = index_excess > 0
-    critical = refracted_cosine(jnp.zeros_like(index), jnp.where(refracts, index_excess, 0.1))
-    mu = jnp.concatenate([critical * trapped, refracted])
-    trapped_plane = jnp.where(refracts, critical * jnp.sqrt(weight * trapped), 0)
-    plane = jnp.concatenate([trapped_plane, above.plane / index])
+    critical = refracted_cosine(jnp.zeros_like(n), jnp.where(refracts, index_excess, 1))
+    trapped_plane = jnp.where(refracts, critical, 0) * jnp.sqrt(weight * nodes)
+    mu = jnp.concatenate([span * nodes, refracted])
+    plane = jnp.concatenate([trapped_plane, above.plane / n])
     return Streams(mu, plane, plane / mu, legendre(mu, len(above.polynomials)))

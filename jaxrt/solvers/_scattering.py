@@ -13,7 +13,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..kernels import Matrix, Scalar, Vector, contract, dot, identity, matvec, vecmat
+from ..kernels import Matrix, Scalar, Vector, diagonal_minus_gram, dot, matvec, vecmat
 from ..optics import legendre
 from ._quadrature import Streams
 
@@ -46,7 +46,9 @@ class Basis(NamedTuple):
     """sqrt(2l + 1) P_l(mu), for even l."""
 
 
-def delta_m(absorption: Float[Array, "*layer lane"], moments: Float[Array, "*layer _ lane"]) -> Optics:
+def delta_m(
+    absorption: Float[Array, "*layer lane"], moments: Float[Array, "*layer _ lane"]
+) -> Optics:
     """Count the last moment's share of the scattering as unscattered (Wiscombe 1977)."""
     return Optics(absorption, moments[..., :-1, :] - moments[..., -1:, :])
 
@@ -66,10 +68,10 @@ def transport_matrices(basis: Basis, optics: Optics) -> tuple[Matrix, Matrix]:
     # The refracted quadrature does not integrate the polynomials exactly, and in thick ice that
     # leak would outweigh absorption. Forward scattering makes up for it.
     leaked = vecmat(even * basis.leak, basis.even_polynomials)
-    diagonal = identity(leaked) * ((optics.extinction + leaked) / basis.streams.mu)
+    diagonal = (optics.extinction + leaked) / basis.streams.mu
     return (
-        diagonal - contract("li,lj->ij", odd[:, None] * basis.odd, basis.odd),
-        diagonal - contract("li,lj->ij", even[:, None] * basis.even, basis.even),
+        diagonal_minus_gram(diagonal, basis.odd, odd),
+        diagonal_minus_gram(diagonal, basis.even, even),
     )
 
 
@@ -77,6 +79,6 @@ def beam_sources(basis: Basis, optics: Optics) -> tuple[Vector, Vector]:
     """The even and the odd source."""
     weighted = optics.moments * basis.beam
     # As for the streams, what the quadrature would leak is taken back, here isotropically.
-    leaked = dot(weighted[::2], basis.leak) / (1 + basis.leak[0])
+    leaked = dot(weighted[::2], basis.leak)
     even = vecmat(weighted[::2], basis.even) - leaked * basis.streams.scalar
     return even, vecmat(weighted[1::2], basis.odd)
