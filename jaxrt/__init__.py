@@ -3,6 +3,7 @@
 The names listed here are the public interface. The subpackages are internal.
 """
 
+from .media import BubblyIce, Ocean, Pond, ScatteringIce, SeaIce, Snow
 from .optics import (
     Column,
     Fluxes,
@@ -18,11 +19,13 @@ from .optics import (
     TabulatedPhase,
     TwoTermHenyeyGreenstein,
 )
+from .scene import Scene, SpectralIllumination, scene_column, spectrum, spectrum_at
 from .solvers import DiscreteOrdinates, asymptotic_extinction, fluxes, fluxes_at
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BubblyIce",
     "Column",
     "DiscreteOrdinates",
     "Fluxes",
@@ -32,12 +35,27 @@ __all__ = [
     "Lambertian",
     "Layers",
     "LegendreSeries",
+    "Ocean",
     "PhaseMixture",
+    "Pond",
     "Rayleigh",
+    "ScatteringIce",
+    "Scene",
+    "SeaIce",
+    "Snow",
+    "SpectralIllumination",
     "Status",
     "TabulatedPhase",
     "TwoTermHenyeyGreenstein",
     "asymptotic_extinction",
     "fluxes",
     "fluxes_at",
+    "scene_column",
+    "spectrum",
+    "spectrum_at",
 ]
+
+from ._exports_atmosphere import *  # noqa: F403
+from ._exports_radiance import *  # noqa: F403
+from ._exports_retrieval import *  # noqa: F403
+from ._exports_two_stream import *  # noqa: F403
