@@ -1,1 +1,3 @@
-__all__ = []
+from .solvers.approximate import DeltaEddington, Toon, TwoStreamOrdinates
+
+__all__ = ["DeltaEddington", "Toon", "TwoStreamOrdinates"]
