@@ -45,6 +45,7 @@ class Status(enum.IntEnum):
     NOT_CONVERGED = 22
     MISSING_INPUT = 23
     NIGHT = 24
+    LAND = 25
 
 
 class Slip(NamedTuple):
