@@ -1,22 +1,45 @@
 """From the physical state of each medium to its `Layers`. Nothing here knows of solvers."""
 
+from ._absorbers import WAVELENGTH_STEP, PowerLawAbsorber, TabulatedAbsorber, check_spectrum
+from ._atmosphere import AIR_KG_MOL, Atmosphere
 from ._bubbly_ice import BubblyIce
+from ._clouds import Aerosol, IceCloud, WaterCloud
+from ._gases import cross_sections_m2_mol, term_weights
 from ._index import WAVELENGTH, Index, ice_index
 from ._medium import AbstractMedium
 from ._scattering_ice import ScatteringIce
 from ._sea_ice import SeaIce
-from ._snow import Snow
+from ._snow import GrainShape, Snow
+from ._sun import SOLAR_CONSTANT_W_M2, Spectrum, solar_spectrum, sun_position
+from ._tables import read_table
 from ._water import Ocean, Pond
 
 __all__ = [
+    "AIR_KG_MOL",
+    "SOLAR_CONSTANT_W_M2",
     "WAVELENGTH",
+    "WAVELENGTH_STEP",
     "AbstractMedium",
+    "Aerosol",
+    "Atmosphere",
     "BubblyIce",
+    "GrainShape",
+    "IceCloud",
     "Index",
     "Ocean",
     "Pond",
+    "PowerLawAbsorber",
     "ScatteringIce",
     "SeaIce",
     "Snow",
+    "Spectrum",
+    "TabulatedAbsorber",
+    "WaterCloud",
+    "check_spectrum",
+    "cross_sections_m2_mol",
     "ice_index",
+    "read_table",
+    "solar_spectrum",
+    "sun_position",
+    "term_weights",
 ]

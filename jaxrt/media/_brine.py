@@ -27,6 +27,7 @@ _BRINE_SALINITY_PPT = (
 _JOINS_C, _COLDEST_C = (-2.0, -22.9), -30.0
 _JOIN_WIDTH_C = 0.5
 _MOST_BRINE_M3_MG = 0.5
+_SALT_MG_M3 = 1.5
 
 
 class Phases(NamedTuple):
@@ -41,6 +42,16 @@ class Phases(NamedTuple):
     """Where the density exceeds that of ice without gas. It has no air."""
 
 
+def _warmer_than(join_c: float, t: Float[Array, "..."]) -> Float[Array, "..."]:
+    """A step from 0 to 1 with two continuous derivatives."""
+    x = jnp.clip((t - join_c) / _JOIN_WIDTH_C + 0.5, 0, 1)
+    return x**3 * (10 - 15 * x + 6 * x**2)
+
+
+def _pure_ice_mg_m3(temperature_c: Float[Array, "..."]) -> Float[Array, "..."]:
+    return 0.917 - 1.403e-4 * temperature_c
+
+
 def _piecewise(pieces: Sequence[Sequence[float]], t: Float[Array, "..."]) -> Float[Array, "..."]:
     """The published fits, faded into each other at their joins and continued as a line."""
 
@@ -52,8 +63,7 @@ def _piecewise(pieces: Sequence[Sequence[float]], t: Float[Array, "..."]) -> Flo
     tangent = cold(_COLDEST_C) + cold.deriv()(_COLDEST_C) * Polynomial([-_COLDEST_C, 1])
     value = jnp.where(t < _COLDEST_C, evaluate(tangent, _COLDEST_C), evaluate(cold, _COLDEST_C))
     for join, fit in ((_JOINS_C[1], evaluate(middle, 0)), (_JOINS_C[0], evaluate(warm, 0))):
-        x = jnp.clip((t - join) / _JOIN_WIDTH_C + 0.5, 0, 1)
-        weight = x**3 * (10 - 15 * x + 6 * x**2)
+        weight = _warmer_than(join, t)
         value = (1 - weight) * value + weight * fit
     return value
 
@@ -74,6 +84,24 @@ def phases(
     # The fit's F1 turns negative 0.002 C short of melting. That leaves fresh ice as it is.
     brine_per_ppt = density / jnp.where(is_melted, least_f1, jnp.where(f1 > 0, f1, 1))
     brine = brine_per_ppt * salinity_ppt
-    pure_ice = 0.917 - 1.403e-4 * temperature_c
-    air = 1 - density / pure_ice + brine * _piecewise(_F2, temperature_c)
+    air = 1 - density / _pure_ice_mg_m3(temperature_c) + brine * _piecewise(_F2, temperature_c)
     return Phases(brine, jnp.where(air < 0, 0, air), brine_per_ppt, is_melted, air < 0)
+
+
+def salt_per_brine(temperature_c: Float[Array, "..."]) -> Float[Array, "..."]:
+    """The volume of solid salt under the eutectic, -22.9 C, over that of the brine (eq. 3.3c).
+
+    C(T) follows from the mass balance that defines F2.
+    """
+    ice, brine = _pure_ice_mg_m3(temperature_c), 1 + 0.0008 * brine_salinity_ppt(temperature_c)
+    ratio = (_piecewise(_F2, temperature_c) + 1 - brine / ice) / (_SALT_MG_M3 / ice - 1)
+    return (1 - _warmer_than(_JOINS_C[1], temperature_c)) * ratio
+
+
+def bulk_density_kg_m3(
+    temperature_c: Float[Array, "..."], salinity_ppt: Float[Array, "..."], air: Float[Array, "..."]
+) -> Float[Array, "..."]:
+    """The density of sea ice with the volume fraction `air` of gas: eq. 3.3b, solved for it."""
+    brine_m3_mg = phases(temperature_c, salinity_ppt, jnp.full_like(air, 1000)).brine
+    gas_free = 1 / _pure_ice_mg_m3(temperature_c) - brine_m3_mg * _piecewise(_F2, temperature_c)
+    return 1000 * (1 - air) / gas_free

@@ -41,10 +41,8 @@ TEMPERATURE = Range(
 )
 
 
-class AbstractMedium(Checked):
-    """Homogeneous layers of one kind of matter, from the top down on the last axis."""
-
-    thickness_m: eqx.AbstractVar[Float[Array, "... layer"]]
+class Layered(Checked):
+    """Properties of layers, from the top down on the last axis. They broadcast together."""
 
     def __check_init__(self) -> None:
         _ = self.shape
@@ -54,10 +52,19 @@ class AbstractMedium(Checked):
         """The batch axes, then the number of layers."""
         shapes = {}
         for field in dataclasses.fields(self):
-            shape = getattr(getattr(self, field.name), "shape", ())
-            is_per_column = field.metadata.get("axes") == 0
-            shapes[f"{type(self).__name__}.{field.name}"] = (*shape, 1) if is_per_column else shape
+            name, value = f"{type(self).__name__}.{field.name}", getattr(self, field.name)
+            if isinstance(value, tuple):
+                shapes |= {f"{name}[{i}]": part.shape for i, part in enumerate(value)}
+            elif hasattr(value, "shape"):
+                is_per_column = field.metadata.get("axes") == 0
+                shapes[name] = (*value.shape, 1) if is_per_column else value.shape
         return broadcast_named(shapes, LAYER_AXIS_ADVICE) or (1,)
+
+
+class AbstractMedium(Layered):
+    """Homogeneous layers of one kind of matter."""
+
+    thickness_m: eqx.AbstractVar[Float[Array, "... layer"]]
 
     @abc.abstractmethod
     def _layers(self, wavelength_nm: Float[Array, "... wavelength 1"]) -> Layers:

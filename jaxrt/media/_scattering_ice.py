@@ -15,16 +15,18 @@ from ..optics import (
     with_batch_axis,
 )
 from ._bubbly_ice import FRACTION
+from ._impure import AbstractFrozen
 from ._index import ice_index
-from ._medium import THICKNESS, AbstractMedium, spectral
+from ._medium import PURE_ICE_KG_M3, THICKNESS, spectral
 
 _COEFFICIENT = Range(0, math.inf, Status.BAD_COEFFICIENT, 1, "1/m")
 
 
-class ScatteringIce(AbstractMedium):
+class ScatteringIce(AbstractFrozen):
     """Ice from a scattering coefficient and a phase function, as inferred from field spectra.
 
-    It absorbs as pure ice does, times the share of its volume that is `ice_fraction`.
+    It absorbs as pure ice does, times the share of its volume that is `ice_fraction`. It may
+    hold the same impurities as `Snow`.
     """
 
     thickness_m: Float[Array, "... layer"] = quantity(THICKNESS, axes=1)
@@ -35,7 +37,11 @@ class ScatteringIce(AbstractMedium):
     def __check_init__(self) -> None:
         Layers(self.thickness_m, self.scattering_per_m, self.phase)
 
-    def _layers(self, wavelength_nm: Float[Array, "... wavelength 1"]) -> Layers:
+    @property
+    def _density_kg_m3(self) -> Float[Array, "... layer"]:
+        return PURE_ICE_KG_M3 * self.ice_fraction
+
+    def _clean_layers(self, wavelength_nm: Float[Array, "... wavelength 1"]) -> Layers:
         absorption_per_m = ice_index(wavelength_nm).absorption_per_m(wavelength_nm)
         return Layers(
             spectral(self.thickness_m * self.ice_fraction) * absorption_per_m,

@@ -1,28 +1,38 @@
 """Sea ice from what is measured on a core (Jin 1995, section 3.1.2)."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
+import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from ..optics import Layers, Range, Status, cast, quantity, working_dtype
-from ._brine import Phases, phases
-from ._bubbly_ice import BubblyIce
-from ._medium import GRAMS, RADIUS, TEMPERATURE, THICKNESS, AbstractMedium
+from ._brine import Phases, phases, salt_per_brine
+from ._bubbly_ice import POWER_LAW_RADIUS_UM, BubblyIce
+from ._ice_profiles import first_year_profile, multi_year_profile
+from ._impure import AbstractFrozen
+from ._index import Index, ice_index
+from ._medium import GRAMS, RADIUS, TEMPERATURE, THICKNESS, spectral
+from ._mie import Optics, check_optics, mie_spheres
 
 _DENSITY = Range(200, 1050, Status.BAD_DENSITY, 900, "kg/m3", slips=(GRAMS,))
 _SALINITY = Range(0, 100, Status.BAD_SALINITY, 5, "ppt")
 _POCKETS_PER_UM3_PPT = 0.6e-9
-# <r^3> / <r^2> of the bubbles of eq. 3.5, whose number falls as r^-1.24 from 0.1 to 2 mm.
-_BUBBLE_RADIUS_UM = (2000**2.76 - 100**2.76) / 2.76 / ((2000**1.76 - 100**1.76) / 1.76)
+_SALT_RADIUS_UM = 10.0
+_SALT_INDEX = 1.43
 
 
-class SeaIce(AbstractMedium):
+class SeaIce(AbstractFrozen):
     """Sea ice from its temperature, bulk salinity and density.
 
     Ice denser than it could be without gas has no bubbles. Ice so warm that more than half of its
     mass would be brine is held at half. Unless `brine_radius_um` is given, the brine is divided
     among 0.6 pockets per mm3 for each ppt of salt.
+
+    `optics` is "closed_form" or "mie". Only the latter has solid salt, under -22.9 C. It may hold
+    `black_carbon_ng_g`, `dust_ug_g`, algae by their `chlorophyll_mg_m3`, and other `absorbers`.
     """
 
     thickness_m: Float[Array, "... layer"] = quantity(THICKNESS, axes=1)
@@ -30,9 +40,45 @@ class SeaIce(AbstractMedium):
     salinity_ppt: Float[Array, "... layer"] = quantity(_SALINITY, axes=1)
     density_kg_m3: Float[Array, "... layer"] = quantity(_DENSITY, axes=1)
     bubble_radius_um: Float[Array, "... layer"] = quantity(
-        RADIUS, axes=1, default=_BUBBLE_RADIUS_UM
+        RADIUS, axes=1, default=POWER_LAW_RADIUS_UM
     )
     brine_radius_um: Float[Array, "... layer"] | None = quantity(RADIUS, axes=1, default=None)
+    optics: Optics = eqx.field(default="closed_form", static=True, kw_only=True)
+
+    def __check_init__(self) -> None:
+        check_optics(self, self.optics)
+
+    @classmethod
+    def first_year(
+        cls,
+        thickness_m: ArrayLike | Sequence,
+        surface_temperature_c: ArrayLike | Sequence = -10.0,
+        *,
+        layers: int = 5,
+        **fields: Any,
+    ) -> "SeaIce":
+        """Cold first-year ice of 900 kg/m3, whose salinity follows its thickness (eq. 3.6).
+
+        All axes of both arguments are batch axes. The temperature runs linearly to -2 C at the
+        base, and the layers thicken downward. `fields` add to the profile, or replace parts of it.
+        """
+        return cls(**first_year_profile(thickness_m, surface_temperature_c, layers) | fields)
+
+    @classmethod
+    def multi_year(
+        cls,
+        thickness_m: ArrayLike | Sequence,
+        surface_temperature_c: ArrayLike | Sequence = -10.0,
+        *,
+        layers: int = 7,
+        **fields: Any,
+    ) -> "SeaIce":
+        """Multi-year ice, fresh and porous at its top (eqs. 3.7 and 3.8). See `first_year`."""
+        return cls(**multi_year_profile(thickness_m, surface_temperature_c, layers) | fields)
+
+    @property
+    def _density_kg_m3(self) -> Float[Array, "... layer"]:
+        return self.density_kg_m3
 
     @property
     def _phases(self) -> Phases:
@@ -42,7 +88,7 @@ class SeaIce(AbstractMedium):
         return phases(*jnp.broadcast_arrays(*state))
 
     def inclusions(self) -> BubblyIce:
-        """The same ice, described by its bubbles and brine pockets."""
+        """The same ice, described by its bubbles and brine pockets. It lacks any solid salt."""
         found, radius_um = self._phases, self.brine_radius_um
         if radius_um is None:
             radius_um = jnp.cbrt(found.brine_per_ppt / (4 / 3 * math.pi * _POCKETS_PER_UM3_PPT))
@@ -53,7 +99,18 @@ class SeaIce(AbstractMedium):
             brine_fraction=found.brine,
             brine_radius_um=radius_um,
             temperature_c=self.temperature_c,
+            optics=self.optics,
+            black_carbon_ng_g=self.black_carbon_ng_g,
+            dust_ug_g=self.dust_ug_g,
+            chlorophyll_mg_m3=self.chlorophyll_mg_m3,
+            absorbers=self.absorbers,
         )
 
-    def _layers(self, wavelength_nm: Float[Array, "... wavelength 1"]) -> Layers:
-        return self.inclusions()._layers(wavelength_nm)
+    def _clean_layers(self, wavelength_nm: Float[Array, "... wavelength 1"]) -> Layers:
+        layers = self.inclusions()._clean_layers(wavelength_nm)
+        if self.optics != "mie":
+            return layers
+        salt_m = self.thickness_m * self._phases.brine * salt_per_brine(self.temperature_c)
+        salt = Index(jnp.full_like(wavelength_nm, _SALT_INDEX), jnp.zeros_like(wavelength_nm))
+        radius_um, ice_n = jnp.asarray(_SALT_RADIUS_UM, salt_m.dtype), ice_index(wavelength_nm).n
+        return layers + mie_spheres(spectral(salt_m), radius_um, salt, wavelength_nm, ice_n)

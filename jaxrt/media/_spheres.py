@@ -1,4 +1,4 @@
-"""Spheres much larger than the wavelength, by the closed forms of Stamnes et al. (eqs. 8-11)."""
+"""Particles much larger than the wavelength, by the closed forms of Stamnes et al. (eqs. 8-11)."""
 
 import math
 
@@ -17,19 +17,23 @@ def spheres(
     index: Index | None,
     clear_asymmetry: Float[Array, "... layer"] | float,
     wavelength_nm: Float[Array, "... 1"],
+    enhancement: Float[Array, "... layer"] | float | None = None,
 ) -> Layers:
     """Spheres that take up `volume_m` per unit area of each layer.
 
-    The real part of `index` is relative to the surroundings. Empty spheres have none.
+    The real part of `index` is relative to the surroundings. Empty spheres have none. Other shapes
+    give their `enhancement`: how many times more they absorb than as much matter in bulk.
     """
     cross_section = 0.75e6 * volume_m / radius_um
     absorbed = jnp.zeros((), volume_m.dtype)
     if index is not None:
         n, k = index
-        # Total reflection at the outside, where n < 1, leaves the first term alone.
-        is_denser = n > 1
-        focusing = n**2 - jnp.where(is_denser, jnp.where(is_denser, n**2 - 1, 1) ** 1.5, 0) / n
-        weak = 16e3 * math.pi / 3 * radius_um * k / wavelength_nm * focusing
+        if enhancement is None:
+            # Total reflection at the outside, where n < 1, leaves the first term alone.
+            is_denser = n > 1
+            trapped = jnp.where(is_denser, jnp.where(is_denser, n**2 - 1, 1) ** 1.5, 0)
+            enhancement = n**2 - trapped / n
+        weak = 16e3 * math.pi / 3 * radius_um * k / wavelength_nm * enhancement
         # Eq. 9 is printed without the minus sign in the exponent.
         absorbed = -_MOST_ABSORBED * jnp.expm1(-weak / _MOST_ABSORBED)
     asymmetry = clear_asymmetry ** ((1 - absorbed) ** 0.6)

@@ -3,7 +3,9 @@
 import functools
 from importlib import resources
 
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 
 
 @functools.cache
@@ -12,3 +14,9 @@ def read_table(name: str) -> dict[str, np.ndarray]:
     text = (resources.files(__package__) / "data" / f"{name}.csv").read_text(encoding="utf-8")
     headings, *rows = (line for line in text.splitlines() if not line.startswith("#"))
     return dict(zip(headings.split(","), np.loadtxt(rows, delimiter=",").T, strict=True))
+
+
+def interpolate(name: str, heading: str, x: Float[Array, "..."]) -> Float[Array, "..."]:
+    """A column of a table, linear in its first column and constant beyond its ends."""
+    table = read_table(name)
+    return jnp.interp(x, next(iter(table.values())).astype(x.dtype), table[heading].astype(x.dtype))

@@ -1,4 +1,4 @@
-"""Clear water: melt ponds and the sea."""
+"""Melt ponds and the sea."""
 
 import math
 from collections.abc import Sequence
@@ -8,19 +8,55 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from ..optics import REFLECTANCE, Layers, Rayleigh, as_array, quantity
+from ..optics import REFLECTANCE, HenyeyGreenstein, Layers, Rayleigh, as_array, quantity
+from ._absorbers import CONCENTRATION, AbstractAbsorber, chlorophyll_m2_mg
+from ._impure import as_absorbers
 from ._index import Index, water_index
 from ._medium import HALF_SPACE_M, THICKNESS, AbstractMedium, spectral
 
 _DEPOLARIZATION = 0.09
+_DISSOLVED_SLOPE_PER_NM = 0.014
+_PARTICLE_ASYMMETRY = 0.924
+_CLEAREST_MG_M3 = 0.02
+
+
+def _phytoplankton(
+    depth_m: Float[Array, "... 1 1"],
+    chlorophyll_mg_m3: Float[Array, "... 1 1"],
+    wavelength_nm: Float[Array, "... wavelength 1"],
+) -> Layers:
+    # The power laws have an infinite slope at zero. Under their fitted range they turn linear.
+    typical = jnp.hypot(chlorophyll_mg_m3, _CLEAREST_MG_M3)
+    mg_m2 = depth_m * chlorophyll_mg_m3
+    # Gordon & Morel (1983): b = 0.3 Chl^0.62 at 550 nm.
+    scattering = mg_m2 * 0.3 * typical**-0.38 * 550 / wavelength_nm
+    phase = HenyeyGreenstein(jnp.asarray(_PARTICLE_ASYMMETRY, mg_m2.dtype))
+    return Layers(mg_m2 * chlorophyll_m2_mg(wavelength_nm, typical), scattering, phase)
 
 
 class _Water(AbstractMedium):
-    """One layer of water at its freezing point. Every axis of `depth_m` is a batch axis."""
+    """One layer of water at its freezing point. Every axis of its own fields is a batch axis."""
 
     depth_m: eqx.AbstractVar[Float[Array, "..."]]
     _salinity_ppt: eqx.AbstractClassVar[float]
     _scattering_at_500_nm_per_m: eqx.AbstractClassVar[float]
+
+    chlorophyll_mg_m3: Float[Array, "..."] | None = quantity(
+        CONCENTRATION, default=None, kw_only=True
+    )
+    dissolved_440_per_m: Float[Array, "..."] | None = quantity(
+        CONCENTRATION, default=None, kw_only=True
+    )
+    absorbers: tuple[AbstractAbsorber, ...] = eqx.field(
+        default=(), converter=as_absorbers, kw_only=True
+    )
+
+    def __check_init__(self) -> None:
+        if self.shape[-1] != 1:
+            raise ValueError(
+                f"{type(self).__name__} is one layer, but its absorbers have {self.shape[-1]}. "
+                "For a batch of amounts, add a last axis: amount[..., None]."
+            )
 
     @property
     def thickness_m(self) -> Float[Array, "... 1"]:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -32,17 +68,27 @@ class _Water(AbstractMedium):
 
     def _layers(self, wavelength_nm: Float[Array, "... wavelength 1"]) -> Layers:
         depth_m = spectral(self.thickness_m)
+        absorption_per_m = self._index(wavelength_nm).absorption_per_m(wavelength_nm)
+        for absorber in self.absorbers:
+            absorption_per_m += absorber._absorption_per_m(wavelength_nm, 1.0)
+        if self.dissolved_440_per_m is not None:
+            decay = jnp.exp(_DISSOLVED_SLOPE_PER_NM * (440 - wavelength_nm))
+            absorption_per_m += self.dissolved_440_per_m[..., None, None] * decay
         # Morel (1974).
         scattering_per_m = self._scattering_at_500_nm_per_m * (500 / wavelength_nm) ** 4.32
-        return Layers(
-            depth_m * self._index(wavelength_nm).absorption_per_m(wavelength_nm),
+        water = Layers(
+            depth_m * absorption_per_m,
             depth_m * scattering_per_m,
             Rayleigh(jnp.asarray(_DEPOLARIZATION, depth_m.dtype)),
         )
+        if self.chlorophyll_mg_m3 is None:
+            return water
+        chlorophyll_mg_m3 = self.chlorophyll_mg_m3[..., None, None]
+        return water + _phytoplankton(depth_m, chlorophyll_mg_m3, wavelength_nm)
 
 
 class Pond(_Water):
-    """Fresh melt water on the ice. A depth of zero is bare ice."""
+    """Fresh melt water on the ice. A depth of zero is bare ice. It may hold what `Ocean` does."""
 
     depth_m: Float[Array, "..."] = quantity(THICKNESS)
 
@@ -51,7 +97,11 @@ class Pond(_Water):
 
 
 class Ocean(_Water):
-    """Sea water, by default infinitely deep, on a Lambertian floor."""
+    """Sea water, by default clear and infinitely deep, on a Lambertian floor.
+
+    `chlorophyll_mg_m3` is that of phytoplankton, and `dissolved_440_per_m` is the absorption by
+    coloured dissolved matter at 440 nm.
+    """
 
     depth_m: Float[Array, "..."] = quantity(THICKNESS)
     floor_albedo: Float[Array, "..."] = quantity(REFLECTANCE)
@@ -60,8 +110,18 @@ class Ocean(_Water):
     _scattering_at_500_nm_per_m: ClassVar[float] = 0.00288
 
     def __init__(
-        self, depth_m: ArrayLike | Sequence = math.inf, floor_albedo: ArrayLike | Sequence = 0.0
+        self,
+        depth_m: ArrayLike | Sequence = math.inf,
+        floor_albedo: ArrayLike | Sequence = 0.0,
+        *,
+        chlorophyll_mg_m3: ArrayLike | Sequence | None = None,
+        dissolved_440_per_m: ArrayLike | Sequence | None = None,
+        absorbers: Sequence[AbstractAbsorber] = (),
     ) -> None:
         depth_m = as_array(depth_m)
         self.depth_m = jnp.where(depth_m == math.inf, HALF_SPACE_M, depth_m)
         self.floor_albedo = as_array(floor_albedo)
+        self.chlorophyll_mg_m3, self.dissolved_440_per_m = (
+            None if x is None else as_array(x) for x in (chlorophyll_mg_m3, dissolved_440_per_m)
+        )
+        self.absorbers = tuple(as_absorbers(absorbers))

@@ -1,4 +1,6 @@
-"""Snow, ice and water, one above the other."""
+"""Air, snow, ice and water, one above the other."""
+
+import dataclasses
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -6,6 +8,7 @@ from jaxtyping import Array, Float
 
 from ..media import (
     AbstractMedium,
+    Atmosphere,
     BubblyIce,
     Index,
     Ocean,
@@ -16,6 +19,7 @@ from ..media import (
     ice_index,
 )
 from ..optics import BATCH_ADVICE, Checked, Column, Lambertian, Layers, broadcast_named
+from ._sky import grey_layers
 
 _ABOVE, _BELOW = ("snow", "surface_layer"), ("pond", "ice", "ocean")
 # A film much thinner than this lies in the roughness of what is under it, and does not cover it.
@@ -25,10 +29,12 @@ _FILM_M = 1e-3
 class Scene(Checked):
     """From the top down: `snow`, `surface_layer`, the refracting surface, `pond`, `ice`, `bottom`.
 
-    Any but the bottom may be left out, or have no thickness in some columns of a batch.
-    `surface_layer` is the granular top of melting ice. `bottom` is `Ocean` or `Lambertian` land.
+    Under an `atmosphere`, the light that is given falls on its top. Any but the bottom may be left
+    out, and those on the surface may have no thickness in some columns of a batch. `surface_layer`
+    is the granular top of melting ice. `bottom` is `Ocean` or `Lambertian` land.
     """
 
+    atmosphere: Atmosphere | None = eqx.field(default=None, kw_only=True)
     snow: Snow | None = eqx.field(default=None, kw_only=True)
     surface_layer: Snow | ScatteringIce | None = eqx.field(default=None, kw_only=True)
     pond: Pond | None = eqx.field(default=None, kw_only=True)
@@ -52,18 +58,31 @@ class Scene(Checked):
         return {n: m for n, m in zip(_ABOVE + _BELOW, media, strict=True) if m is not None}
 
     @property
+    def _surface(self) -> "Scene":
+        """All but the atmosphere."""
+        return dataclasses.replace(self, atmosphere=None)
+
+    @property
+    def _surface_level(self) -> int:
+        """The level under the atmosphere."""
+        return 0 if self.atmosphere is None else self.atmosphere.shape[-1]
+
+    @property
     def _bottom_albedo(self) -> Float[Array, "..."]:
         return self.bottom.floor_albedo if isinstance(self.bottom, Ocean) else self.bottom.albedo
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
         shapes = {name: medium.shape[:-1] for name, medium in self._media.items()}
+        if self.atmosphere is not None:
+            shapes["atmosphere"] = self.atmosphere.shape[:-1]
         return broadcast_named({**shapes, "bottom": self._bottom_albedo.shape}, BATCH_ADVICE)
 
     @property
     def layer_names(self) -> tuple[str, ...]:
-        """For each layer of a result: "snow", "surface_layer", "pond", "ice" or "ocean"."""
-        return tuple(name for name, medium in self._media.items() for _ in range(medium.shape[-1]))
+        """For each layer: "atmosphere", "snow", "surface_layer", "pond", "ice" or "ocean"."""
+        names = (name for name, medium in self._media.items() for _ in range(medium.shape[-1]))
+        return ("atmosphere",) * self._surface_level + tuple(names)
 
     @property
     def layer_thickness_m(self) -> Float[Array, "... layer"]:
@@ -72,11 +91,21 @@ class Scene(Checked):
         parts = [
             jnp.broadcast_to(m.thickness_m, (*batch, m.shape[-1])) for m in self._media.values()
         ]
+        if self.atmosphere is not None:
+            air = -jnp.diff(self.atmosphere.level_height_m)
+            parts.insert(0, jnp.broadcast_to(air, (*batch, self._surface_level)))
         return jnp.concatenate(parts, axis=-1) if parts else jnp.zeros((*batch, 0))
 
     @property
     def level_depth_m(self) -> Float[Array, "... level"]:
-        """The depth under the top of each level of a result. The refracting surface has two."""
+        """The depth of each level of a result under the top of the snow, ice or water.
+
+        It is negative in the atmosphere. The refracting surface has two levels.
+        """
+        if self.atmosphere is not None:
+            parts = -self.atmosphere.level_height_m[..., :-1], self._surface.level_depth_m
+            full = [jnp.broadcast_to(x, (*self.batch_shape, x.shape[-1])) for x in parts]
+            return jnp.concatenate(full, axis=-1)
         steps = self.layer_thickness_m
         none = jnp.zeros((*self.batch_shape, 1), steps.dtype)
         above = sum(name not in _BELOW for name in self.layer_names)
@@ -106,6 +135,8 @@ class Scene(Checked):
         """Its optics, with a batch axis of wavelengths last, for valid values of one dtype."""
         layers = {name: m._layers(wavelength_nm[..., None]) for name, m in self._media.items()}
         above = [group for name, group in layers.items() if name not in _BELOW]
+        if self.atmosphere is not None:
+            above.insert(0, grey_layers(self.atmosphere, wavelength_nm))
         below = [group for name, group in layers.items() if name in _BELOW]
         index = self._surface_index(wavelength_nm)
         return Column(

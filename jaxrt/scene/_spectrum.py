@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from ..media import WAVELENGTH
+from ..media import Spectrum
 from ..optics import (
     BATCH_ADVICE,
     COSINE,
@@ -36,6 +36,7 @@ from ..solvers import (
     solve_fluxes,
 )
 from ._scene import Scene
+from ._sky import at_wavelengths
 
 _Result = TypeVar("_Result", bound=Irradiance)
 
@@ -48,12 +49,6 @@ class SpectralIllumination(Checked):
     diffuse: Float[Array, "... wavelength"] = quantity(IRRADIANCE, axes=1, default=0.0)
 
 
-class Spectrum(Checked):
-    """The wavelengths that are asked for. A bad one spoils no other."""
-
-    wavelength_nm: Float[Array, "... wavelength"] = quantity(WAVELENGTH)
-
-
 class Optical(NamedTuple):
     """A scene and its light as the solvers take them. Wavelength is the last batch axis."""
 
@@ -62,9 +57,10 @@ class Optical(NamedTuple):
     status: Int[Array, "... wavelength"]
 
 
-def to_optical(
+def _screened(
     scene: Scene, light: Illumination | SpectralIllumination, asked: Spectrum
-) -> Optical:
+) -> tuple[Scene, Illumination, Float[Array, "... wavelength"], Int[Array, "... wavelength"]]:
+    """Valid values of one dtype, with wavelength as the last batch axis, and their status."""
     scene, light, asked = cast((scene, light, asked), working_dtype((scene, light, asked)))
     (scene, scene_status), (asked, wavelength_status) = screen(scene), screen(asked)
     wavelength_nm = jnp.atleast_1d(asked.wavelength_nm)
@@ -81,7 +77,29 @@ def to_optical(
     }
     batch = broadcast_named(shapes, f"{BATCH_ADVICE} {advice}")
     status = jnp.broadcast_to(first_failure(scene_status[..., None], wavelength_status), batch)
+    return scene, light, wavelength_nm, status
+
+
+def to_optical(
+    scene: Scene, light: Illumination | SpectralIllumination, asked: Spectrum
+) -> Optical:
+    """One column for each wavelength. The gases of an atmosphere are those of `grey_layers`."""
+    scene, light, wavelength_nm, status = _screened(scene, light, asked)
     return Optical(scene._column(wavelength_nm), light, status)
+
+
+def _apart(
+    scene: Scene,
+    light: Illumination | SpectralIllumination,
+    asked: Spectrum,
+    solver: AbstractSolver,
+    hide_air: bool = False,
+) -> tuple[Optical, AbstractSolver]:
+    """What lies under the atmosphere, and a solver that lays the atmosphere on it."""
+    scene, light, wavelength_nm, status = _screened(scene, light, asked)
+    if scene.atmosphere is not None:
+        solver = at_wavelengths(solver, scene.atmosphere, wavelength_nm, hide_air)
+    return Optical(scene._surface._column(wavelength_nm), light, status), solver
 
 
 def like_wavelengths(result: _Result, asked: Spectrum) -> _Result:
@@ -108,7 +126,8 @@ def spectrum(
 ) -> Fluxes:
     """`fluxes` of `scene`, with `(..., wavelength)` in front.
 
-    `transmittance` is at the base of the ice, or of the snow on land. `Scene.layer_names` and
+    `albedo` is that of the surface, and `transmittance` is at the base of the ice, or of the snow
+    on land. Both are relative to the light that reaches the surface. `Scene.layer_names` and
     `Scene.level_depth_m` label the layers and the levels. `throw` is as for `fluxes`.
     """
     check_scene_call(scene, light, solver)
@@ -125,8 +144,8 @@ def _spectrum(
     asked: Spectrum,
     solver: AbstractSolver,
 ) -> Fluxes:
-    column, light, status = to_optical(scene, light, asked)
-    result = solve_fluxes(column, light, solver, status, base_level=scene._base_level)
+    (column, light, status), solver = _apart(scene, light, asked, solver)
+    result = solve_fluxes(column, light, solver, status, scene._surface_level, scene._base_level)
     return like_wavelengths(result, asked)
 
 
@@ -145,7 +164,7 @@ def spectrum_at(
     below it. `throw` is as for `fluxes`.
     """
     check_scene_call(scene, light, solver)
-    asked, probe = Spectrum(wavelength_nm), Probe(scene.layer_thickness_m, depth_m)
+    asked, probe = Spectrum(wavelength_nm), Probe(scene._surface.layer_thickness_m, depth_m)
     if throw:
         validate((scene, light, asked, probe))
     return _spectrum_at(scene, light, asked, probe, solver)
@@ -159,7 +178,7 @@ def _spectrum_at(
     probe: Probe,
     solver: AbstractSolver,
 ) -> Irradiance:
-    column, light, status = to_optical(scene, light, asked)
+    (column, light, status), solver = _apart(scene, light, asked, solver, hide_air=True)
     probe = Probe(probe.thicknesses[..., None, :], probe.depth[..., None, :])
     return like_wavelengths(irradiance_within(column, light, solver, probe, status), asked)
 
@@ -168,6 +187,9 @@ def scene_column(
     scene: Scene, wavelength_nm: ArrayLike | Sequence, *, throw: bool = True
 ) -> Column:
     """The optical properties of `scene`, with `(..., wavelength)` as batch axes.
+
+    One column cannot hold the many lines of a gas: an atmosphere's gases get the optical depths
+    that pass the right direct beam from a sun at 60 degrees.
 
     Where `throw` does not raise, a bad column has NaN as its refractive index.
     """
