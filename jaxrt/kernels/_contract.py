@@ -11,6 +11,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad
 from jaxtyping import Array, Float
 
+from ._rules import with_derivative
 from ._tuning import Tuning, fence, lower_by_platform, run_apart
 
 Scalar = Float[Array, "lane"]
@@ -37,7 +38,20 @@ def identity(like: Matrix | Vector) -> Float[Array, "n n 1"]:
     return jnp.eye(len(like), dtype=like.dtype)[..., None]
 
 
-@jax.custom_jvp
+def _gram_tangent(
+    tangents: list[Array | None], diagonal: Vector, rows: Matrix, weights: Vector
+) -> tuple[Matrix, Matrix]:
+    d_diagonal, d_rows, d_weights = tangents
+    terms = [] if d_diagonal is None else [identity(diagonal) * d_diagonal]
+    if d_rows is not None:
+        half = contract("ki,kj->ij", weights[:, None] * rows, d_rows)
+        terms.append(-half - half.swapaxes(0, 1))
+    if d_weights is not None:
+        terms.append(-contract("ki,kj->ij", d_weights[:, None] * rows, rows))
+    return diagonal_minus_gram(diagonal, rows, weights), functools.reduce(operator.add, terms)
+
+
+@with_derivative(_gram_tangent)
 def diagonal_minus_gram(diagonal: Vector, rows: Matrix, weights: Vector) -> Matrix:
     """`diag(diagonal) - rows^T diag(weights) rows`, in one pass over memory."""
     return _diagonal_minus_gram(diagonal, rows, weights)
@@ -47,18 +61,6 @@ def diagonal_minus_gram(diagonal: Vector, rows: Matrix, weights: Vector) -> Matr
 def _diagonal_minus_gram(diagonal: Vector, rows: Matrix, weights: Vector) -> Matrix:
     outer = ((weights[k] * rows[k, :, None]) * rows[k] for k in range(len(rows)))
     return identity(diagonal) * diagonal - sum(outer)
-
-
-def _along_rows(tangent: Matrix, _: Matrix, __: Vector, rows: Matrix, weights: Vector) -> Matrix:
-    half = contract("ki,kj->ij", weights[:, None] * rows, tangent)
-    return -half - half.swapaxes(0, 1)
-
-
-diagonal_minus_gram.defjvps(
-    lambda tangent, *_: identity(tangent) * tangent,
-    _along_rows,
-    lambda tangent, _, __, rows, ___: -contract("ki,kj->ij", tangent[:, None] * rows, rows),
-)
 
 
 def _sum_of_products(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:

@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float
 
 from ._contract import Matrix, Vector, contract, identity, matmul
 from ._factor import back_substitute, cholesky
+from ._rules import with_derivative
 from ._tuning import fence
 
 # Lets a singular matrix be factored. A larger shift draws the eigenvalues' ratios towards 1,
@@ -29,7 +30,24 @@ def storing_only_eigensystems(loop_body: _Function) -> _Function:
     return jax.checkpoint(loop_body, policy=policy, prevent_cse=False)
 
 
-@jax.custom_jvp
+def _eigen_tangent(
+    tangents: list[Matrix | None], a: Matrix, b: Matrix
+) -> tuple[tuple[Vector, Matrix, Matrix], tuple[Vector, Matrix, Matrix]]:
+    values, u, w = (checkpoint_name(x, _SAVED) for x in product_eigen(a, b))
+    da, db = (
+        jnp.zeros_like(a) if tangent is None else contract("ki,kj->ij", x, matmul(tangent, x))
+        for tangent, x in zip(tangents, (w, u), strict=True)
+    )
+    coupling = da * values + db
+    gap = values - values[:, None]
+    # du = u mixing. Its diagonal keeps a = u u^T, and dw keeps w^T u = 1.
+    on_diagonal = identity(u) > 0
+    mixing = jnp.where(on_diagonal, da / 2, coupling * (1 / jnp.where(gap == 0, 1, gap)))
+    d_values = _diagonal(coupling)
+    return (values, u, w), (d_values, matmul(u, mixing), -contract("ik,jk->ij", w, mixing))
+
+
+@with_derivative(_eigen_tangent)
 def product_eigen(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
     """Values, right vectors `u` and left vectors `w` (as columns, in no order) of `a b`.
 
@@ -41,22 +59,6 @@ def product_eigen(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
     rows, norms = _orthogonalise(cholesky(symmetric, _SHIFT))
     vectors = rows * lax.rsqrt(norms)[:, None]
     return norms - _SHIFT, contract("ki,jk->ij", c, vectors), back_substitute(c, vectors)
-
-
-@product_eigen.defjvp
-def _(
-    primals: tuple[Matrix, Matrix], tangents: tuple[Matrix, Matrix]
-) -> tuple[tuple[Vector, Matrix, Matrix], tuple[Vector, Matrix, Matrix]]:
-    values, u, w = (checkpoint_name(x, _SAVED) for x in product_eigen(*primals))
-    da = contract("ki,kj->ij", w, matmul(tangents[0], w))
-    db = contract("ki,kj->ij", u, matmul(tangents[1], u))
-    coupling = da * values + db
-    gap = values - values[:, None]
-    # du = u mixing. Its diagonal keeps a = u u^T, and dw keeps w^T u = 1.
-    on_diagonal = identity(u) > 0
-    mixing = jnp.where(on_diagonal, da / 2, coupling * (1 / jnp.where(gap == 0, 1, gap)))
-    d_values = _diagonal(coupling)
-    return (values, u, w), (d_values, matmul(u, mixing), -contract("ik,jk->ij", w, mixing))
 
 
 def _diagonal(a: Matrix) -> Vector:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ._contract import Matrix, Vector, matmul
+from ._rules import with_derivative
 from ._tuning import fence
 
 _Index = Int[Array, ""]
@@ -30,14 +30,16 @@ def _eliminate(a: Matrix, k: _Index) -> Matrix:
     return jnp.where(is_pivot[:, None], row, others)
 
 
-@jax.custom_jvp
+def _inverse_tangent(tangents: list[Matrix], a: Matrix) -> tuple[Matrix, Matrix]:
+    result = inverse(a)
+    return result, -matmul(matmul(result, tangents[0]), result)
+
+
+@with_derivative(_inverse_tangent)
 def inverse(a: Matrix) -> Matrix:
     """Gauss-Jordan inverse of a matrix that is positive definite or diagonally dominant."""
     # Two steps to a turn alternate between two buffers, where one step would need a copy.
     return _for_each_row(_eliminate, a, unroll=2)
-
-
-inverse.defjvps(lambda tangent, result, _: -matmul(matmul(result, tangent), result))
 
 
 def _set_row(x: Matrix, row: Vector, k: _Index) -> Matrix:

@@ -66,5 +66,5 @@ def _(*operands: Any, function: Callable[..., Array]) -> Any:
 
 
 def fence(function: Callable[..., Array]) -> Callable[..., Array]:
-    """Compile `function` on its own. It has no derivative: use it below a custom JVP rule."""
+    """Compile `function` on its own. It has no derivative: use it under `with_derivative`."""
     return functools.partial(_fence_p.bind, function=function)

@@ -1,0 +1,52 @@
+"""Derivative rules that hold to any order.
+
+`jax.custom_jvp` loses its rule inside a differentiated `scan`, so that a Hessian would reach the
+fences and the Jacobi sweeps beneath it. A primitive keeps its rule.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import jax
+from jax.extend.core import Primitive
+from jax.interpreters import ad
+from jaxtyping import Array
+
+from ._tuning import lower_by_platform
+
+_Function = TypeVar("_Function", bound=Callable)
+
+
+def with_derivative(rule: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """Give a function of arrays the tangents `rule(tangents, *arguments) -> (result, tangent)`.
+
+    An argument that does not move has None as its tangent.
+    """
+
+    def decorate(function: _Function) -> _Function:
+        primitive = Primitive(function.__name__)
+        primitive.multiple_results = True
+        flat = jax.jit(lambda *arguments: jax.tree.leaves(function(*arguments)))
+        lower_by_platform(primitive, lambda _, *x: jax.tree.leaves(function(*x)))
+
+        @primitive.def_abstract_eval
+        def _(*arguments: Any) -> list[Any]:
+            results = jax.eval_shape(flat, *arguments)
+            return [jax.core.ShapedArray(x.shape, x.dtype) for x in results]
+
+        def jvp(arguments: tuple[Array, ...], tangents: tuple) -> tuple[list[Array], list[Array]]:
+            moving = [None if isinstance(x, ad.Zero) else x for x in tangents]
+            result, tangent = rule(moving, *arguments)
+            return jax.tree.leaves(result), jax.tree.leaves(tangent)
+
+        ad.primitive_jvps[primitive] = jvp
+
+        @functools.wraps(function)
+        def bound(*arguments: Array) -> Any:
+            results = primitive.bind(*arguments)
+            return results[0] if len(results) == 1 else tuple(results)
+
+        return cast(_Function, bound)
+
+    return decorate
