@@ -21,7 +21,7 @@ from ..kernels import (
 )
 from ._beam import Beams, modal_sources, particular_solution
 from ._ground import Affine, Ground, irradiances, reframe
-from ._modes import Frame, Modes, modes_of
+from ._modes import Modes, modes_of
 from ._scattering import Basis, Optics, transport_matrices
 from ._special import decay_difference, half_hyperbolic
 
@@ -62,7 +62,7 @@ def add_layer(basis: Basis, optics: Optics, beams: Beams, ground: Ground) -> tup
     @functools.partial(jax.checkpoint, prevent_cse=False)
     def with_thin(thick: _Crossing) -> _Crossing:
         only_thin = Optics(*(jnp.where(is_thin, depth, 0) for depth in optics))
-        thin = _cross_thin(basis, only_thin, modes.frame, beams, beneath)
+        thin = _cross_thin(basis, only_thin, modes, beams, beneath)
         return jax.tree.map(lambda a, b: jnp.where(is_thin, a, b), thin, thick)
 
     crossing = _cross(basis, unit, modes, tau, beams, beneath)
@@ -110,12 +110,15 @@ def _cross(
 
 
 def _cross_thin(
-    basis: Basis, optics: Optics, frame: Frame, beams: Beams, beneath: Ground
+    basis: Basis, optics: Optics, modes: Modes, beams: Beams, beneath: Ground
 ) -> _Crossing:
     """Half of the change in b, all of the change in a, and the other half of that in b."""
-    a, b = transport_matrices(basis, optics)
+    frame, (a, b) = modes.frame, transport_matrices(basis, optics)
     series = contract("ki,kj->ij", frame.w, matmul(a, frame.w))
     shunt = contract("ki,kj->ij", frame.u, matmul(b, frame.u)) / 2
+    # Isotropic light, the mode with k = 0, loses what is absorbed and no rounding error besides.
+    is_isotropic = (identity(shunt) > 0) & (modes.k_squared == 0)
+    shunt = jnp.where(is_isotropic, optics.absorption * frame.totals[0] * frame.totals[1], shunt)
     slant = optics.extinction / basis.mu0
     mean_beam = decay_difference(slant, jnp.ones_like(slant), jnp.exp(-slant)) / basis.mu0
     both, net = mean_beam * (beams.down + beams.up), mean_beam * (beams.down - beams.up)
