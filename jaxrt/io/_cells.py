@@ -5,12 +5,13 @@ import csv
 import io
 import math
 import re
+import warnings
 import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-MOST_BYTES = 2**30
+MOST_BYTES = 2**28
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -48,7 +49,7 @@ def read_cells(path: Path, sheet: str | None = None) -> Cells:
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     if path.stat().st_size > MOST_BYTES:
-        raise ValueError(f"{path} is over 1 GiB, the limit for tables. Split it, or use NetCDF.")
+        raise ValueError(f"{path} is over 256 MiB, the limit for tables. Split it, or use NetCDF.")
     if zipfile.is_zipfile(path):
         source, numbered = _read_workbook(path, sheet)
     elif sheet is not None:
@@ -115,17 +116,31 @@ def _separator(text: str) -> str | None:
     return next(separator for separator in "\t;," if found[separator] > most / 2)
 
 
-def _read_workbook(path: Path, sheet: str | None) -> tuple[str, list[tuple[int, list[str]]]]:
+def sheet_names(path: Path) -> list[str]:
+    """The sheets of a workbook that are not empty. A text file has none."""
+    return list(_sheets(path)) if zipfile.is_zipfile(path) else []
+
+
+def _sheets(path: Path) -> dict[str, list[list[str]]]:
     import openpyxl  # Slow to import, and seldom needed.
 
-    with path.open("rb") as file:
+    # It warns of the styles and validations that it would lose if the workbook were saved.
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         try:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = {sheet.title: list(sheet.values) for sheet in book.worksheets}
         except (KeyError, OSError, zipfile.BadZipFile, SyntaxError):
             raise ValueError(f"{path} is an archive, but no xlsx workbook. Unpack it.") from None
-        names = [s.title for s in book.worksheets if any(any(row) for row in s.values)]
-        chosen = [name for name in names if sheet is None or name.casefold() == sheet.casefold()]
-        if len(chosen) != 1:
-            raise ValueError(f"Name one sheet of {path} with --sheet. It has: {', '.join(names)}.")
-        rows = [["" if x is None else str(x) for x in row] for row in book[chosen[0]].values]
-    return f"{path}, sheet {chosen[0]}", list(enumerate(rows, start=1))
+    return {
+        name: [["" if x is None else str(x) for x in row] for row in rows]
+        for name, rows in sheets.items()
+        if any(x is not None for row in rows for x in row)
+    }
+
+
+def _read_workbook(path: Path, sheet: str | None) -> tuple[str, list[tuple[int, list[str]]]]:
+    sheets = _sheets(path)
+    chosen = [name for name in sheets if sheet is None or name.casefold() == sheet.casefold()]
+    if len(chosen) != 1:
+        raise ValueError(f"Name one sheet of {path} with --sheet. It has: {', '.join(sheets)}.")
+    return f"{path}, sheet {chosen[0]}", list(enumerate(sheets[chosen[0]], start=1))

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,16 +19,30 @@ def check_output(path: Path, suffixes: tuple[str, ...], overwrite: bool) -> None
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists. Choose another name, or add --overwrite.")
+    if path.is_dir() and not any((path / name).exists() for name in ("zarr.json", ".zgroup")):
+        raise FileExistsError(f"{path} is a folder, and no Zarr store. Choose another name.")
 
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name to write to, which becomes `path` if all goes well."""
+    """A temporary name for a file or folder, which becomes `path` if all goes well."""
     temporary = path.with_name(f".{path.stem}.{os.getpid()}.unfinished{path.suffix}")
+    earlier = temporary.with_name(f"{temporary.name}.earlier")
     try:
         yield temporary
+        if temporary.is_file():
+            with temporary.open("r+b") as file:
+                os.fsync(file.fileno())
+        if path.is_dir():
+            path.rename(earlier)
         temporary.replace(path)
+        shutil.rmtree(earlier, ignore_errors=True)
+    except RuntimeError as error:
+        if not str(error).startswith("NetCDF"):
+            raise
+        raise OSError(f"Cannot write {path} ({error}). Check that the disk has room.") from None
     finally:
+        shutil.rmtree(temporary, ignore_errors=True)
         temporary.unlink(missing_ok=True)
 
 

@@ -1,0 +1,66 @@
+"""What a file can say about a column, under which names, and what is assumed where it does not."""
+
+import difflib
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+
+class Quantity(NamedTuple):
+    unit: str | None
+    """None for what is not a measure."""
+    names: str
+    """CF standard names, then those of CMIP, CICE, ROMS and field tables, with spaces between."""
+    default: float | None = None
+
+
+QUANTITIES = {
+    "snow_thickness_m": Quantity(
+        "m",
+        "surface_snow_thickness sisnthick hs hsnow snow_thick snow_depth snow_h mean_snow_depth",
+    ),
+    "snow_density_kg_m3": Quantity("kg m-3", "surface_snow_density rhos", 330),
+    "snow_grain_radius_um": Quantity("um", "rsnw grain_radius", 200),
+    "surface_layer_thickness_m": Quantity("m", ""),
+    "surface_layer_density_kg_m3": Quantity("kg m-3", "", 400),
+    "surface_layer_grain_radius_um": Quantity("um", "", 1500),
+    "pond_depth_m": Quantity("m", "sea_ice_melt_pond_thickness simpthick hpond mean_pond_depth"),
+    "pond_fraction": Quantity("1", "simpconc apond"),
+    "ice_thickness_m": Quantity(
+        "m", "sea_ice_thickness sithick sivol hi hice ice_thick eses mean_ice_thickness"
+    ),
+    "ice_fraction": Quantity("1", "sea_ice_area_fraction siconc aice cice ice_concentration"),
+    "ice_temperature_c": Quantity("degC", "sea_ice_temperature tinz ti", -5),
+    "ice_top_temperature_c": Quantity("degC", "sitempsnic t_snow_ice_if"),
+    "ice_salinity_ppt": Quantity("1e-3", "sea_ice_salinity sisali sinz sice", 5),
+    "ice_density_kg_m3": Quantity("kg m-3", "sea_ice_density", 900),
+    "ocean_depth_m": Quantity("m", ""),
+    "ground_albedo": Quantity("1", ""),
+    "sea_mask": Quantity(None, "sea_binary_mask mask mask_rho tmask"),
+    "zenith_deg": Quantity("degree", "solar_zenith_angle sza solar_zenith"),
+    "latitude": Quantity("degree", "lat tlat lat_rho nav_lat start_lat"),
+    "longitude": Quantity("degree", "lon tlon lon_rho nav_lon start_lon"),
+    "time": Quantity(None, "ocean_time date_time datetime date start_time"),
+    "gaps_filled": Quantity(None, ""),
+    "samples_dropped": Quantity(None, ""),
+}
+LAYERED_MEDIA = ("snow", "surface_layer", "ice")
+MEDIA = ("snow", "surface_layer", "pond", "ice")
+MOST_LAYERS = 1000
+
+
+def thickness_of(medium: str) -> str:
+    return "pond_depth_m" if medium == "pond" else f"{medium}_thickness_m"
+
+
+def properties_of(medium: str) -> list[str]:
+    """The quantities that each layer of `medium` has besides its thickness."""
+    own = (name for name in QUANTITIES if name.startswith(medium))
+    return [name for name in own if QUANTITIES[name].default is not None]
+
+
+def check_names(given: Iterable[str], known: Collection[str], option: str) -> None:
+    for name in given:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, n=1)
+            advice = f"Did you mean {close[0]}?" if close else f"It takes: {', '.join(known)}."
+            raise ValueError(f"{option} knows no {name!r}. {advice}")

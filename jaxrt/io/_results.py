@@ -1,0 +1,150 @@
+"""Results as NetCDF, Zarr or CSV, written a block at a time."""
+
+import itertools
+from collections.abc import Hashable, Iterable, Mapping
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..optics import Status
+from ._files import as_text, replacing
+from ._open import is_grid, open_groups
+
+RESULT_FORMAT_VERSION = 1
+RESULT_SUFFIXES = (".nc", ".zarr", ".csv")
+
+Region = dict[Hashable, slice]
+_Parts = Iterable[tuple[Region, xr.Dataset]]
+_Sizes = Mapping[Hashable, int]
+_LAYOUT = {"units", "calendar"}
+
+
+def write_result(path: Path, frame: xr.Dataset, sizes: _Sizes, parts: _Parts) -> None:
+    """Write the blocks `parts` of dimensions `sizes`, with the labels that `frame` holds."""
+    parts = iter(parts)
+    first = next(parts)
+    frame = frame.assign_coords(first[1].coords).compute()
+    for variable in frame.variables.values():
+        variable.encoding = {k: v for k, v in variable.encoding.items() if k in _LAYOUT}
+    write = {".nc": _netcdf, ".zarr": _zarr, ".csv": _csv}[path.suffix.lower()]
+    with replacing(path) as temporary:
+        write(temporary, frame, sizes, itertools.chain([first], parts))
+
+
+def _attrs(variable: xr.DataArray, frame: xr.Dataset) -> dict:
+    """Its own, and the links to its coordinates that CF asks for."""
+    attrs = dict(variable.attrs)
+    others = {n: x for n, x in frame.coords.items() if n not in x.dims}
+    for name in (n for n, x in others.items() if "grid_mapping_name" in x.attrs):
+        attrs["grid_mapping"] = name
+    names = [n for n, x in others.items() if set(x.dims) <= set(variable.dims)]
+    if names := [str(name) for name in names if name != attrs.get("grid_mapping")]:
+        attrs["coordinates"] = " ".join(names)
+    return attrs
+
+
+def _index(variable: xr.DataArray, region: Region) -> tuple[slice, ...]:
+    return tuple(region.get(dim, slice(None)) for dim in variable.dims)
+
+
+def _fill_value(variable: xr.DataArray) -> float | None:
+    return np.nan if variable.dtype.kind == "f" else None
+
+
+def _netcdf(path: Path, frame: xr.Dataset, sizes: _Sizes, parts: _Parts) -> None:
+    frame.to_netcdf(
+        path,
+        engine="netcdf4",
+        encoding={n: {"_FillValue": None} for n in frame.xindexes if frame[n].dtype.kind == "f"},
+    )
+    with netCDF4.Dataset(path, "a") as file:
+        file.set_fill_off()
+        for region, part in parts:
+            for dim, size in {**part.sizes, **sizes}.items():
+                if dim not in file.dimensions:
+                    file.createDimension(str(dim), size)
+            for name, x in part.items():
+                if name not in file.variables:
+                    dims, fill = [str(dim) for dim in x.dims], _fill_value(x)
+                    created = file.createVariable(str(name), x.dtype, dims, fill_value=fill)
+                    created.setncatts(_attrs(x, frame))
+                file[str(name)][_index(x, region)] = x.to_numpy()
+
+
+def _zarr(path: Path, frame: xr.Dataset, sizes: _Sizes, parts: _Parts) -> None:
+    import zarr
+
+    frame.to_zarr(path, consolidated=False, zarr_format=3)
+    group, arrays = zarr.open_group(path, mode="a"), {}
+    for region, part in parts:
+        for name, x in part.items():
+            if name not in arrays:
+                arrays[name] = group.create_array(
+                    str(name),
+                    shape=tuple(sizes.get(dim, size) for dim, size in x.sizes.items()),
+                    chunks=x.shape,
+                    dtype=x.dtype,
+                    fill_value=_fill_value(x),
+                    dimension_names=[str(dim) for dim in x.dims],
+                    attributes={k: np.asarray(v).tolist() for k, v in _attrs(x, frame).items()},
+                )
+            arrays[name][_index(x, region)] = x.to_numpy()
+
+
+def _flat(part: xr.Dataset) -> pd.DataFrame:
+    """One row for each element of the first variable. Other dimensions spread across."""
+    rows = next(iter(part.values())).dims
+    flat = xr.Dataset(coords={n: x for n, x in part.coords.items() if set(x.dims) <= set(rows)})
+    for name, x in part.items():
+        across = [dim for dim in x.dims if dim not in rows]
+        for at in np.ndindex(*(x.sizes[dim] for dim in across)):
+            labels = (
+                part[f"{dim}_name" if f"{dim}_name" in part.coords else dim].values[i]
+                for dim, i in zip(across, at, strict=True)
+            )
+            one = x.variable.isel(dict(zip(across, at, strict=True)))
+            flat["_".join(map(str, (name, *labels)))] = one
+    table = flat.to_dataframe(dim_order=rows).reset_index()
+    order = [*rows, *(name for name in flat.coords if name not in rows), *flat.data_vars]
+    status = table["status"].map({int(status): status.name.lower() for status in Status})
+    table = table.loc[:, order].assign(status=status, format_version=RESULT_FORMAT_VERSION)
+    return as_text(table.rename(columns={"wavelength": "wavelength_nm"}))
+
+
+def _csv(path: Path, frame: xr.Dataset, sizes: _Sizes, parts: _Parts) -> None:
+    frame = frame.drop_vars([name for name, x in frame.coords.items() if x.ndim == 0])
+    frame = frame.assign_coords(
+        {d: np.arange(n) for d, n in sizes.items() if d not in frame.coords}
+    )
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, (region, part) in enumerate(parts):
+            labelled = part.assign_coords(frame.isel(region).coords)
+            _flat(labelled).to_csv(file, header=number == 0, index=False)
+
+
+def read_result(path: Path) -> xr.Dataset:
+    """A result in any of the formats. From CSV come only the spectra of a list of columns."""
+    result = open_groups(path)["/"] if is_grid(path) else _read_csv(path)
+    found = result.attrs.get("format_version")
+    if found is None:
+        raise ValueError(f"{path} is no result of jaxrt. Make one with: jaxrt run {path} -o OUT.nc")
+    if found > RESULT_FORMAT_VERSION:
+        raise ValueError(f"{path} has format version {found}. Upgrade jaxrt to read it.")
+    return result
+
+
+def _read_csv(path: Path) -> xr.Dataset:
+    try:
+        table = pd.read_csv(path, converters={"column": str})
+    except ValueError:
+        return xr.Dataset()
+    if "format_version" not in table:
+        return xr.Dataset()
+    if not {"column", "wavelength_nm", "albedo"} <= set(table):
+        raise ValueError(f"{path} holds no spectra of a list of columns. Write NetCDF to plot it.")
+    table = table.rename(columns={"wavelength_nm": "wavelength"})
+    spectra = table.groupby(["column", "wavelength"], sort=False)[["albedo", "transmittance"]]
+    return spectra.first().to_xarray().assign_attrs(format_version=table["format_version"].max())
