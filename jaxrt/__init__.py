@@ -3,6 +3,7 @@
 The names listed here are the public interface. The subpackages are internal.
 """
 
+from ._version import __version__ as __version__
 from .media import BubblyIce, Ocean, Pond, ScatteringIce, SeaIce, Snow
 from .optics import (
     Column,
@@ -21,8 +22,6 @@ from .optics import (
 )
 from .scene import Scene, SpectralIllumination, scene_column, spectrum, spectrum_at
 from .solvers import DiscreteOrdinates, asymptotic_extinction, fluxes, fluxes_at
-
-__version__ = "0.1.0"
 
 __all__ = [
     "BubblyIce",

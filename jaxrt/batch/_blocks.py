@@ -1,0 +1,67 @@
+"""Cutting an input into blocks, and having threads or a Dask cluster work through them."""
+
+import contextlib
+import itertools
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from concurrent import futures
+
+import xarray as xr
+
+from ..io import Region, require_extra
+from ._devices import useful_threads
+from ._task import AbstractTask
+
+
+def block_shape(sizes: Mapping[Hashable, int], most: int) -> dict[Hashable, int]:
+    """At most `most` columns, whole along the last dimensions so that they are quick to read."""
+    shape = {}
+    for dim, size in reversed(list(sizes.items())):
+        shape[dim] = max(min(size, most), 1)
+        most //= shape[dim]
+    return {dim: shape[dim] for dim in sizes}
+
+
+def regions_of(sizes: Mapping[Hashable, int], shape: Mapping[Hashable, int]) -> list[Region]:
+    cuts = (
+        [slice(start, min(start + shape[dim], size)) for start in range(0, size, shape[dim])]
+        for dim, size in sizes.items()
+    )
+    return [dict(zip(sizes, region, strict=True)) for region in itertools.product(*cuts)]
+
+
+@contextlib.contextmanager
+def _workers(scheduler: str | None) -> Iterator[tuple[futures.Executor, int]]:
+    """An executor, and how many blocks it can work on at a time."""
+    if scheduler is None:
+        with futures.ThreadPoolExecutor(useful_threads()) as threads:
+            yield threads, useful_threads()
+        return
+    require_extra("distributed")
+    from distributed import Client
+
+    try:
+        client = Client(scheduler, set_as_default=False)
+    except OSError:
+        raise ValueError(f"No Dask scheduler answers at {scheduler}. Check the address.") from None
+    with client:
+        client.wait_for_workers(1)
+        yield client.get_executor(pure=False), sum(client.nthreads().values())  # pyright: ignore
+
+
+def work_through(
+    task: AbstractTask, source: xr.Dataset, regions: Mapping[int, Region], scheduler: str | None
+) -> Iterable[tuple[int, xr.Dataset]]:
+    """The result of each region as it arrives. Only this thread touches the input file."""
+    waiting, running = iter(regions.items()), {}
+    with _workers(scheduler) as (executor, width):
+        try:
+            while True:
+                for index, region in itertools.islice(waiting, 2 * width - len(running)):
+                    running[executor.submit(task, source.isel(region).compute())] = index
+                if not running:
+                    return
+                for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        finally:
+            for future in running:
+                future.cancel()

@@ -1,0 +1,130 @@
+"""A task on a whole input: streamed into a file, or as a Dataset."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._version import __version__
+from ..io import RESULT_FORMAT_VERSION, Region, write_result
+from ..optics import Status
+from ._blocks import block_shape, regions_of, work_through
+from ._task import AbstractTask
+from ._unfinished import Unfinished, fingerprint
+
+
+class Tally(NamedTuple):
+    statuses: Counter[Status]
+    counts: Counter[str]
+    """The sum of each other integer variable."""
+
+
+def _sizes(task: AbstractTask, source: xr.Dataset) -> dict[Hashable, int]:
+    sizes = {dim: source.sizes[dim] for dim in task.dims}
+    if not all(sizes.values()):
+        raise ValueError(f"The input is empty: its dimensions are {sizes}.")
+    return sizes
+
+
+def _frame(task: AbstractTask, source: xr.Dataset) -> xr.Dataset:
+    """The coordinates of the input that the output keeps, and its global attributes."""
+    coords = {
+        name: x.variable for name, x in source.coords.items() if set(x.dims) <= set(task.dims)
+    }
+    attrs = {
+        "Conventions": "CF-1.11",
+        "source": f"jaxrt {__version__}",
+        "jaxrt_version": __version__,
+        "format_version": RESULT_FORMAT_VERSION,
+        "settings": json.dumps(task.settings),
+    }
+    return xr.Dataset(coords=coords, attrs=attrs)
+
+
+def _size(region: Region) -> int:
+    return math.prod(cut.stop - cut.start for cut in region.values())
+
+
+def run_to_file(
+    task: AbstractTask,
+    source: xr.Dataset,
+    input_path: Path,
+    output: Path,
+    scheduler: str | None = None,
+    report: Callable[[int, int], None] = lambda done, total: None,
+) -> Tally:
+    """Write `task(source)` to `output`, going on from where an earlier call was stopped."""
+    sizes, frame = _sizes(task, source), _frame(task, source)
+    shape = block_shape(sizes, task.block_size(source))
+    regions = dict(enumerate(regions_of(sizes, shape)))
+    recipe = {"version": __version__, "input": fingerprint(input_path)}
+    run = Unfinished.open(output, recipe | task.settings | {"blocks": list(shape.values())})
+
+    finished = run.done()
+    done, total = sum(_size(regions[index]) for index in finished), math.prod(sizes.values())
+    report(done, total)
+    left = {index: region for index, region in regions.items() if index not in finished}
+    for index, result in work_through(task, source, left, scheduler):
+        run.save(index, result)
+        done += _size(regions[index])
+        report(done, total)
+
+    tally = Tally(Counter(), Counter())
+
+    def parts() -> Iterator[tuple[Region, xr.Dataset]]:
+        for index, region in regions.items():
+            part = run.load(index)
+            codes, counts = np.unique(part["status"], return_counts=True)
+            tally.statuses.update(dict(zip(map(Status, codes), counts.tolist(), strict=True)))
+            others = part.drop_vars("status").items()
+            tally.counts.update({str(n): int(x.sum()) for n, x in others if x.dtype.kind == "i"})
+            yield region, part
+
+    write_result(output, frame, sizes, parts())
+    run.remove()
+    return tally
+
+
+def run_to_dataset(task: AbstractTask, source: xr.Dataset) -> xr.Dataset:
+    """`task(source)` on all cores, or lazily if `source` is backed by Dask."""
+    sizes, frame = _sizes(task, source), _frame(task, source)
+    if any(variable.chunks for variable in source.data_vars.values()):
+        result = _lazily(task, source, sizes)
+    else:
+        regions = regions_of(sizes, block_shape(sizes, task.block_size(source)))
+        result = _like(task, source, lambda x: np.empty(_shape(x, sizes), x.dtype))
+        for index, part in work_through(task, source, dict(enumerate(regions)), None):
+            for name, variable in result.data_vars.items():
+                variable.variable[regions[index]] = part[name].variable
+    return result.assign_coords(frame.coords).assign_attrs(frame.attrs)
+
+
+def _shape(variable: xr.Variable, sizes: dict[Hashable, int]) -> tuple[int, ...]:
+    return tuple(sizes.get(dim, size) for dim, size in variable.sizes.items())
+
+
+def _like(task: AbstractTask, source: xr.Dataset, empty: Callable) -> xr.Dataset:
+    """The variables of the result, with `empty(variable)` as their data."""
+    none = task(source.isel(dict.fromkeys(task.dims, slice(0))).compute())
+    variables = {name: (x.dims, empty(x.variable), x.attrs) for name, x in none.items()}
+    return xr.Dataset(variables, coords=none.coords)
+
+
+def _lazily(task: AbstractTask, source: xr.Dataset, sizes: dict[Hashable, int]) -> xr.Dataset:
+    import dask.array
+
+    # Layers must not be cut, and `map_blocks` would expect every index back from the task.
+    source = source.unify_chunks()
+    cuts = {dim: source.chunksizes.get(dim, -1) if dim in sizes else -1 for dim in source.dims}
+    source = source.reset_coords().drop_indexes(source.xindexes).reset_coords().chunk(cuts)
+
+    def empty(variable: xr.Variable) -> object:
+        chunks = [source.chunksizes[dim] if dim in sizes else -1 for dim in variable.dims]
+        return dask.array.empty(_shape(variable, sizes), dtype=variable.dtype, chunks=chunks)
+
+    return xr.map_blocks(task, source, template=_like(task, source, empty))

@@ -1,0 +1,42 @@
+"""From a block of an input to the same block of the output."""
+
+import abc
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from jaxtyping import Int
+
+from ..optics import Status
+
+
+class AbstractTask(abc.ABC):
+    """It is sent to other processes, so it has to be small and to survive pickling."""
+
+    @property
+    @abc.abstractmethod
+    def dims(self) -> tuple[Hashable, ...]:
+        """The dimensions along which the input may be cut."""
+
+    @property
+    @abc.abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """All that the results depend on besides the input, as JSON holds it."""
+
+    @abc.abstractmethod
+    def block_size(self, source: xr.Dataset) -> int:
+        """How many columns make a few seconds' work, whatever the machine."""
+
+    @abc.abstractmethod
+    def __call__(self, block: xr.Dataset) -> xr.Dataset:
+        """Variables that start with `dims`, "status" among them. `block` may be empty."""
+
+
+def status_variable(dims: tuple[Hashable, ...], codes: Int[np.ndarray, "..."]) -> xr.Variable:
+    attrs = {
+        "long_name": "why a result is missing",
+        "flag_values": np.array(list(Status), np.int8),
+        "flag_meanings": " ".join(status.name.lower() for status in Status),
+    }
+    return xr.Variable(dims, codes.astype(np.int8), attrs)

@@ -1,0 +1,98 @@
+"""How a command runs a task: its checks beforehand, its progress and its summary."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import xarray as xr
+from rich import progress
+
+from ..batch import ADJUSTMENTS, AbstractJob, AbstractTask, ColumnTask, Tally, Zenith, run_to_file
+from ..io import RESULT_SUFFIXES, Reading, check_output, open_columns, require_extra
+from ..optics import Status
+from ._app import console, messages
+
+_SKIPPED = Status.LAND, Status.NIGHT
+
+
+def check_paths(input: Path, output: Path, overwrite: bool) -> None:
+    if input.exists() and output.exists() and input.samefile(output):
+        raise ValueError(f"{output} is the input. Choose another name for the output.")
+    check_output(output, RESULT_SUFFIXES, overwrite)
+    if output.suffix.lower() == ".zarr":
+        require_extra("zarr")
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and otherwise a line at each tenth of a long run."""
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn("{task.fields[rate]}"),
+        progress.TimeRemainingColumn(),
+        console=messages,
+        transient=True,
+        speed_estimate_period=120,
+    )
+
+    def report(done: int, total: int) -> None:
+        if not bar.tasks:
+            bar.add_task("", completed=done, total=total, rate="compiling")
+            if done:
+                messages.print(f"Resuming after {done} of {total} columns.")
+            return
+        task, before = bar.tasks[0], bar.tasks[0].completed
+        bar.update(task.id, completed=done)
+        if task.speed:
+            bar.update(task.id, rate=f"{task.speed:.0f} columns/s")
+            if (
+                not messages.is_terminal
+                and done < total
+                and 10 * done // total > 10 * before // total
+            ):
+                left = f"{task.time_remaining:.0f} s left"
+                messages.print(f"{done}/{total}, {task.fields['rate']}, {left}")
+
+    with bar if messages.is_terminal else contextlib.nullcontext():
+        yield report
+
+
+def execute(
+    task: AbstractTask, source: xr.Dataset, input: Path, output: Path, scheduler: str | None
+) -> Tally:
+    """Run `task` into `output`, and print a count of each status."""
+    try:
+        with _progress() as report:
+            tally = run_to_file(task, source, input, output, scheduler, report)
+    except KeyboardInterrupt:
+        messages.print("Stopped. The same command goes on from the blocks that are finished.")
+        raise
+    counts = (f"{count} {status.name.lower()}" for status, count in sorted(tally.statuses.items()))
+    console.print(f"Wrote {output}: {', '.join(counts)}.", soft_wrap=True)
+    if Status.OK not in tally.statuses and set(tally.statuses).difference(_SKIPPED):
+        raise ValueError("No column could be solved. The variable 'status' says why for each.")
+    return tally
+
+
+def execute_job(
+    job: AbstractJob,
+    input: Path,
+    output: Path,
+    reading: Reading,
+    zenith: Zenith,
+    overwrite: bool,
+    scheduler: str | None,
+) -> None:
+    """Run `job` on the columns of `input`, and say what was assumed and adjusted."""
+    check_paths(input, output, overwrite)
+    source, columns = open_columns(input, reading)
+    task = ColumnTask(columns, job, zenith)
+    task.check(source)
+    if columns.assumed:
+        assumed = ", ".join(f"{name}={value:g}" for name, value in columns.assumed.items())
+        console.print(f"Not in the input, so taken as: {assumed}.", soft_wrap=True)
+    tally = execute(task, source, input, output, scheduler)
+    for name, meaning in ADJUSTMENTS.items():
+        if tally.counts[name]:
+            console.print(f"Adjusted: {tally.counts[name]} {meaning}.", soft_wrap=True)

@@ -1,0 +1,68 @@
+"""Options that several commands take."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+from ..batch import Zenith
+from ..io import Reading
+from ..solvers import AbstractSolver, DiscreteOrdinates
+from ..solvers.approximate import DeltaEddington
+
+_Pairs = Annotated[tuple[str, ...], Parameter(negative=(), n_tokens=1)]
+Scheduler = Annotated[
+    str | None, Parameter(help="The address of a Dask scheduler, in place of this machine's cores.")
+]
+
+
+def _pairs(texts: tuple[str, ...], option: str) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise ValueError(f"{option} takes QUANTITY=VALUE, but got {text!r}.")
+    return {name.strip(): value.strip() for name, value in (t.split("=", 1) for t in texts)}
+
+
+@Parameter(name="*", group="Input")
+@dataclass(frozen=True)
+class InputOptions:
+    map: _Pairs = ()
+    """Where a quantity stands in the input, as in ice_thickness_m=hice. May be repeated."""
+    set: _Pairs = ()
+    """A quantity that the input lacks, as in snow_thickness_m=0.1. May be repeated."""
+    thickness: Literal["per-ice", "cell-mean"] | None = None
+    """What the thicknesses of a grid are means over, if the file does not say."""
+    sheet: str | None = None
+    """The sheet of a workbook."""
+    group: str | None = None
+    """The group of a NetCDF file or Zarr store."""
+
+    def reading(self) -> Reading:
+        values = {}
+        for name, text in _pairs(self.set, "--set").items():
+            try:
+                values[name] = float(text)
+            except ValueError:
+                raise ValueError(f"--set {name} takes a number, but got {text!r}.") from None
+        return Reading(_pairs(self.map, "--map"), values, self.thickness, self.sheet, self.group)
+
+
+@Parameter(name="*", group="Solver")
+@dataclass(frozen=True)
+class SolverOptions:
+    solver: Literal["ordinates", "delta-eddington"] = "ordinates"
+    """Exact discrete ordinates, or the two-stream scheme of sea-ice models."""
+    streams: int = 16
+    """The number of discrete ordinates above the surface."""
+
+    def build(self) -> AbstractSolver:
+        return DiscreteOrdinates(self.streams) if self.solver == "ordinates" else DeltaEddington()
+
+
+def parse_zenith(text: str | None) -> Zenith:
+    if text is None or text == "local":
+        return text
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"--zenith takes degrees or the word local, but got {text!r}.") from None

@@ -1,0 +1,41 @@
+"""`jaxrt run`."""
+
+from pathlib import Path
+
+from ..batch import SpectrumJob
+from ._app import Output, Overwrite, app, parse_values
+from ._execute import execute_job
+from ._options import InputOptions, Scheduler, SolverOptions, parse_zenith
+
+
+@app.command
+def run(
+    input: Path,
+    *,
+    output: Output,
+    wavelengths: str = "350:1000:10",
+    zenith: str | None = None,
+    diffuse: float = 0.0,
+    overwrite: Overwrite = False,
+    scheduler: Scheduler = None,
+    reading: InputOptions = InputOptions(),
+    solving: SolverOptions = SolverOptions(),
+) -> None:
+    """Spectral albedo, transmittance and absorption of every column of a file.
+
+    Parameters
+    ----------
+    input
+        A layer table, ice cores, a list of thicknesses, or a NetCDF or Zarr grid.
+    output
+        The result: .nc, .zarr or .csv.
+    wavelengths
+        In nm, as start:stop:step or a list with commas.
+    zenith
+        The solar zenith angle in degrees, or "local" for each column's place and time.
+        By default the input's own, or else 60.
+    diffuse
+        The share of the light that comes from the sky.
+    """
+    job = SpectrumJob(parse_values(wavelengths, "--wavelengths"), diffuse, solving.build())
+    execute_job(job, input, output, reading.reading(), parse_zenith(zenith), overwrite, scheduler)
