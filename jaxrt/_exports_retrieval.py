@@ -1,1 +1,3 @@
-__all__ = []
+from .retrieval import Covariance, Parameter, PerChannel, Retrieval, log_density, retrieve
+
+__all__ = ["Covariance", "Parameter", "PerChannel", "Retrieval", "log_density", "retrieve"]

@@ -1,0 +1,80 @@
+"""What was measured, its noise, and which of its channels are missing."""
+
+import math
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import jax.scipy.linalg
+from jaxtyping import Array, Bool, Float
+
+from ..optics import as_array
+
+
+class Covariance(eqx.Module):
+    """Noise that is correlated between channels, to pass in place of standard deviations.
+
+    A measurement with several axes counts its channels as `ravel` does.
+    """
+
+    matrix: Float[Array, "... channel channel"] = eqx.field(converter=as_array)
+
+
+class Measurement(NamedTuple):
+    """One of the arrays that a model predicts, with its own axes flattened into channels."""
+
+    observed: Float[Array, "... channel"]
+    std: Float[Array, "... channel"]
+    covariance: Float[Array, "... channel channel"] | None
+
+    @property
+    def is_present(self) -> Bool[Array, "... channel"]:
+        return jnp.isfinite(self.observed) & jnp.isfinite(self.std)
+
+    def whiten(self, columns: Float[Array, "channel column"]) -> Float[Array, "channel column"]:
+        """In units in which the noise is independent and 1, with 0 in the missing channels.
+
+        It is NaN if the noise is not positive, or the covariance not positive definite.
+        """
+        present = self.is_present
+        columns = jnp.where(present[:, None], columns, 0)
+        if self.covariance is None:
+            return (
+                columns / jnp.where(present, jnp.where(self.std > 0, self.std, jnp.nan), 1)[:, None]
+            )
+        identity = jnp.eye(len(present), dtype=columns.dtype)
+        kept = jnp.where(present[:, None] & present[None, :], self.covariance, identity)
+        return jax.scipy.linalg.solve_triangular(jnp.linalg.cholesky(kept), columns, lower=True)
+
+
+def measurement(name: str, observed: Array, noise: Any, shape: tuple[int, ...]) -> Measurement:
+    """`observed` and its `noise`, checked against the `shape` that the model gives."""
+    split, count = observed.ndim - len(shape), math.prod(shape)
+    if split < 0 or observed.shape[split:] != shape:
+        raise ValueError(
+            f"The model gives shape {shape}, so {name} must end in that, but it has shape "
+            f"{observed.shape}. Leading axes count spectra."
+        )
+    batch = observed.shape[:split]
+    flat = observed.reshape(*batch, count)
+    if not isinstance(noise, Covariance):
+        if not _broadcasts_to(noise.shape, observed.shape):
+            raise ValueError(
+                f"Noise of shape {noise.shape} does not fit {name} of shape {observed.shape}. Give "
+                "standard deviations that broadcast to it, or jaxrt.Covariance(matrix)."
+            )
+        return Measurement(flat, jnp.broadcast_to(noise, observed.shape).reshape(flat.shape), None)
+    matrix = noise.matrix
+    if matrix.shape[-2:] != (count, count) or not _broadcasts_to(matrix.shape[:-2], batch):
+        raise ValueError(
+            f"The covariance has shape {matrix.shape}, but {name} needs {(count, count)}, or one "
+            f"such matrix for each spectrum, {(*batch, count, count)}."
+        )
+    variance = jnp.diagonal(matrix, axis1=-2, axis2=-1)
+    # A negative variance has to fail, and not to pass for a missing channel.
+    return Measurement(flat, jnp.sign(variance) * jnp.sqrt(jnp.abs(variance)), matrix)
+
+
+def _broadcasts_to(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:
+    pairs = zip(shape[::-1], target[::-1], strict=False)
+    return len(shape) <= len(target) and all(size in (1, wanted) for size, wanted in pairs)
