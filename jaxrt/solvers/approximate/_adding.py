@@ -6,61 +6,80 @@ loss is carried beside its reflectance, so that no step takes 1 - R for a bright
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ...kernels import Scalar
+from ...kernels import Scalar, Vector
 from ._layer import Shares
 
 _Rows = Float[Array, "sheet lane"]
-_Field = Float[Array, "source level lane"]
+_Levels = Float[Array, "level lane"]
 
 
 class Sheets(NamedTuple):
-    """Layers and surfaces from the top down, as diffuse light meets them."""
+    """Layers and surfaces from the top down."""
 
     from_above: Shares
+    """For diffuse light."""
     from_below: Shares
-    glow_up: _Rows
-    """The diffuse light that the beams send out of the top of each."""
-    glow_down: _Rows
+    sunlit: Shares
+    """For each unit of the beam at the top of a sheet."""
+    passing: _Rows
+    """What is left of the delta-scaled beam, which includes the forward peak."""
+    unscattered: _Rows
+    """What is left of the true beam."""
 
 
-class _Ground(NamedTuple):
-    """Everything beneath a level: up = reflectance down + glow."""
+class LightField(NamedTuple):
+    """The beams, and the diffuse light that comes of the sun and of the sky."""
 
-    reflectance: Scalar
-    loss: Scalar
-    glow: Scalar
+    beam: _Levels
+    direct: _Levels
+    sun_down: _Levels
+    sky_down: _Levels
+    sun_up: _Levels
+    sky_up: _Levels
 
 
-def _add(ground: _Ground, sheet: Sheets) -> tuple[_Ground, tuple[_Ground, Scalar, Scalar]]:
-    """The ground on top of `sheet`; and the one beneath it, with the diffuse light sent there."""
-    top, base = sheet.from_above, sheet.from_below
-    bounces = 1 / (base.transmitted + base.absorbed + base.reflected * ground.loss)
-    through = top.transmitted * bounces
-    fed = (sheet.glow_down + base.reflected * ground.glow) * bounces
-    raised = _Ground(
-        top.reflected + through * ground.reflectance * base.transmitted,
-        top.absorbed + through * (ground.loss + ground.reflectance * base.absorbed),
-        sheet.glow_up + base.transmitted * (ground.glow + ground.reflectance * fed),
+def _rows(*values: Array | float) -> Float[Array, "sheet value lane"]:
+    return jnp.stack(jnp.broadcast_arrays(*values), axis=1)
+
+
+def light_field(sheets: Sheets, bottom_albedo: Scalar) -> LightField:
+    """The light at every level. Each sweep stacks its values, so that a step is one loop."""
+    top, base, sunlit, passing, unscattered = sheets
+    escaping = base.transmitted + base.absorbed
+
+    # A ground is its reflectance, its loss and its reflectance for the beam.
+    def add(ground: Vector, sheet: tuple[Array, ...]) -> tuple[Vector, Vector]:
+        alone, kept, converted, escaping, returning = sheet
+        raised = alone + (kept * ground + converted * ground[0]) / (
+            escaping + returning * ground[1]
+        )
+        return raised, ground
+
+    upward = (
+        _rows(top.reflected, top.absorbed, sunlit.reflected),
+        _rows(top.transmitted * base.transmitted, top.transmitted, passing * base.transmitted),
+        _rows(0, top.transmitted * base.absorbed, sunlit.transmitted * base.transmitted),
+        escaping,
+        base.reflected,
     )
-    return raised, (ground, through, fed)
+    bottom = jnp.stack([bottom_albedo, 1 - bottom_albedo, bottom_albedo])
+    whole, beneath = lax.scan(add, bottom, upward, reverse=True)
+    reflectance, loss, sun_reflectance = jnp.concatenate([whole[None], beneath]).swapaxes(0, 1)
 
+    def descend(light: Vector, sheet: tuple[Vector, Scalar]) -> tuple[Vector, Vector]:
+        kept, fed = sheet
+        return kept * light + jnp.where(jnp.arange(4)[:, None] == 2, fed * light[0], 0), light
 
-def diffuse_field(sheets: Sheets, bottom_albedo: Scalar, beam: Scalar) -> tuple[_Field, _Field]:
-    """Upward and downward diffuse irradiance, over a bottom that the irradiance `beam` reaches."""
-    bottom = _Ground(bottom_albedo, 1 - bottom_albedo, bottom_albedo * beam)
-    top, (beneath, through, fed) = lax.scan(_add, bottom, sheets, reverse=True)
-    grounds = jax.tree.map(lambda first, rest: jnp.concatenate([first[None], rest]), top, beneath)
-    is_sun = (jnp.arange(2) == 0)[:, None]
-
-    def descend(down: Array, sheet: tuple[Scalar, Scalar]) -> tuple[Array, Array]:
-        return sheet[0] * down + jnp.where(is_sun, sheet[1], 0), down
-
-    sky = jnp.where(is_sun, 0, jnp.ones_like(beam))
-    last, down = lax.scan(descend, sky, (through, fed))
-    down = jnp.concatenate([down, last[None]]).swapaxes(0, 1)
-    return grounds.reflectance * down + jnp.where(is_sun[..., None], grounds.glow, 0), down
+    bounces = escaping + base.reflected * loss[1:]
+    through = top.transmitted / bounces
+    fed = (sunlit.transmitted + base.reflected * passing * sun_reflectance[1:]) / bounces
+    downward = _rows(passing, unscattered, through, through), fed
+    one = jnp.ones_like(bottom_albedo)
+    last, rest = lax.scan(descend, jnp.stack([one, one, 0 * one, one]), downward)
+    beam, direct, sun, sky = jnp.concatenate([rest, last[None]]).swapaxes(0, 1)
+    sun_up = reflectance * sun + sun_reflectance * beam
+    return LightField(beam, direct, sun, sky, sun_up, reflectance * sky)

@@ -1,6 +1,6 @@
-"""The two-stream solution of a whole column, on lanes."""
+"""The two-stream solution of a whole column."""
 
-import operator
+import functools
 from typing import NamedTuple
 
 import jax
@@ -9,10 +9,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from ...kernels import Scalar
+from ...kernels import Scalar, across_lanes
 from .._problem import Response, Slab
-from ._adding import Sheets, diffuse_field
-from ._layer import Closure, Layer, Shares, beam_shares, diffuse_shares, forward_peak, layer_of
+from ._adding import LightField, Sheets, light_field
+from ._beams import Beams, beam_shares
+from ._layer import Closure, Shares, diffuse_shares, forward_peak, layer_of
+from ._loops import apart
 from ._surface import Surface
 
 _Levels = Float[Array, "level lane"]
@@ -30,106 +32,113 @@ class TwoStreamProblem(NamedTuple):
     closure: Closure
 
 
-class _Side(NamedTuple):
-    """The layers on one side of the surface, and the beams at their levels."""
-
-    sheets: Sheets
-    from_beams: Float[Array, "layer lane"]
-    """What each layer absorbs of the light that enters it as a beam."""
-    beam_down: _Levels
-    """The delta-scaled beam, which includes the forward peak."""
-    beam_up: _Levels
-    direct: _Levels
-    slant: _Levels
+class _Solution(NamedTuple):
+    light: LightField
+    sun_absorbed: Float[Array, "sheet lane"]
+    sky_absorbed: Float[Array, "sheet lane"]
+    beam_up: _Levels | None
+    """At the levels above the surface, if it mirrors the beam."""
 
 
-def _over_the_hemisphere(layer: Layer) -> Shares:
-    """The shares of isotropic light, as a mean over beams (Dang et al. 2019, eq. 5)."""
+def _isotropic_light(dtype: np.dtype) -> Beams:
+    """Eight Gauss angles, for Dang et al.'s eq. 5."""
     nodes, weights = (x[_ANGLES:] for x in np.polynomial.legendre.leggauss(2 * _ANGLES))
-    weights = nodes * weights / (nodes @ weights)
-    shares, beam = beam_shares(layer, (1 / nodes).astype(layer.a.dtype)[:, None, None])
-    shares = shares._replace(transmitted=shares.transmitted + beam)
-    return Shares(*(sum(float(w) * x[i] for i, w in enumerate(weights)) for x in shares))
+    shares = nodes * weights / (nodes @ weights)
+    return Beams((1 / nodes).astype(dtype)[:, None, None], shares.tolist())
 
 
-def _fading(entering: Scalar, passing: Float[Array, "layer lane"]) -> _Levels:
-    last, rest = lax.scan(lambda beam, share: (beam * share, beam), entering, passing)
-    return jnp.concatenate([rest, last[None]])
-
-
-def _illuminate(
-    slab: Slab,
-    closure: Closure,
-    by_angle: bool,
-    mu0: Scalar,
-    beam: Scalar,
-    direct: Scalar,
-    specular: Scalar | None = None,
-) -> _Side:
-    """Follow a beam down through `slab`, and the fraction `specular` of it back up."""
+def _sheets(slab: Slab, closure: Closure, mu0: Scalar, by_angle: bool) -> Sheets:
     scattering, first, second = slab.moments.swapaxes(0, 1)
-    peak = forward_peak(scattering, first, second)
-    layer, slant = layer_of(closure, slab.absorption, scattering, first, peak), 1 / mu0
-    diffuse = _over_the_hemisphere(layer) if by_angle else diffuse_shares(layer)
-    lit, passing = beam_shares(layer, slant)
-    down = _fading(beam, passing)
-    if specular is None:
-        up = jnp.zeros_like(down)
+    peak, slant = forward_peak(scattering, first, second), 1 / mu0
+    layer = layer_of(closure, slab.absorption, scattering, first, peak)
+    if by_angle:
+        diffuse, passed = beam_shares(layer, _isotropic_light(mu0.dtype))
+        diffuse = diffuse._replace(transmitted=diffuse.transmitted + passed)
     else:
-        up = _fading(specular * down[-1], passing[::-1])[::-1]
-    glow_up = down[:-1] * lit.reflected + up[1:] * lit.transmitted
-    glow_down = down[:-1] * lit.transmitted + up[1:] * lit.reflected
-    return _Side(
-        Sheets(diffuse, diffuse, glow_up, glow_down),
-        from_beams=(down[:-1] + up[1:]) * lit.absorbed,
-        beam_down=down,
-        beam_up=up,
-        direct=_fading(direct, jnp.exp(-(slab.absorption + scattering) * slant)),
-        slant=jnp.broadcast_to(slant, down.shape),
+        diffuse = diffuse_shares(layer)
+    return Sheets(
+        from_above=diffuse,
+        from_below=diffuse,
+        sunlit=beam_shares(layer, Beams(slant[None, None], [1.0]))[0],
+        passing=jnp.exp(-(slab.absorption + (scattering - peak)) * slant),
+        unscattered=jnp.exp(-(slab.absorption + scattering) * slant),
     )
 
 
-def _across_the_surface(problem: TwoStreamProblem, surface: Surface, by_angle: bool) -> _Side:
-    """Both sides as one, in which the surface is a sheet like any other."""
-    assert problem.below is not None
-    one, none, specular = jnp.ones_like(surface.sun), jnp.zeros_like(surface.sun), 1 - surface.sun
-    # Briegleb & Light count the reflected beam as diffuse; Dang et al.'s eq. 7 keeps it a beam.
-    mirrored = None if by_angle else specular
-    above = _illuminate(problem.above, problem.closure, by_angle, problem.mu0, one, one, mirrored)
-    entering = surface.sun * above.beam_down[-1], surface.sun * above.direct[-1]
-    below = _illuminate(problem.below, problem.closure, by_angle, surface.mu0_below, *entering)
-    sheet = Sheets(
-        Shares(1 - surface.downward, surface.downward, none),
-        Shares(1 - surface.upward, surface.upward, none),
-        glow_up=specular * above.beam_down[-1] if by_angle else none,
-        glow_down=none,
+def _over_a_mirror(sheets: Sheets, specular: Scalar) -> tuple[Sheets, _Levels]:
+    """`sheets` with the beam that the surface sends back, and its ratio to the one going down."""
+    lit, passing = sheets.sunlit, sheets.passing
+    mirrored = lax.cumprod(jnp.concatenate([passing**2, specular[None]]), reverse=True)
+    upside_down = Shares(lit.transmitted, lit.reflected, lit.absorbed)
+    sunlit = jax.tree.map(lambda down, up: down + passing * mirrored[1:] * up, lit, upside_down)
+    return sheets._replace(sunlit=sunlit), mirrored
+
+
+def _surface_sheet(surface: Surface, diffuses_the_glint: bool) -> Sheets:
+    sun, downward, upward = surface.sun[None], surface.downward[None], surface.upward[None]
+    none = jnp.zeros_like(sun)
+    return Sheets(
+        from_above=Shares(1 - downward, downward, none),
+        from_below=Shares(1 - upward, upward, none),
+        sunlit=Shares(1 - sun if diffuses_the_glint else none, none, none),
+        passing=sun,
+        unscattered=sun,
     )
-    rows = jax.tree.map(operator.itemgetter(None), (sheet, none))
-    between = _Side(*rows, *[above.direct[:0]] * 4)
-    return jax.tree.map(lambda *parts: jnp.concatenate(parts), above, between, below)
+
+
+def _absorbed(share: Array, down: _Levels, up: _Levels, from_beam: Array) -> Array:
+    return share * (down[:-1] + up[1:]) + from_beam
+
+
+def _solve_lanes(problem: TwoStreamProblem, by_angle: bool) -> _Solution:
+    above, below, surface, bottom_albedo, mu0, closure = problem
+    sheets, mirrored = _sheets(above, closure, mu0, by_angle), None
+    if below is not None and surface is not None:
+        if not by_angle:
+            sheets, mirrored = _over_a_mirror(sheets, 1 - surface.sun)
+        parts = (
+            sheets,
+            _surface_sheet(surface, by_angle),
+            _sheets(below, closure, surface.mu0_below, by_angle),
+        )
+        sheets = jax.tree.map(lambda *rows: jnp.concatenate(rows), *parts)
+    light, share = light_field(sheets, bottom_albedo), sheets.from_above.absorbed
+    from_beam = light.beam[:-1] * sheets.sunlit.absorbed
+    return _Solution(
+        light,
+        sun_absorbed=apart(_absorbed, share, light.sun_down, light.sun_up, from_beam),
+        sky_absorbed=apart(_absorbed, share, light.sky_down, light.sky_up, 0),
+        beam_up=None if mirrored is None else mirrored * light.beam[: len(mirrored)],
+    )
 
 
 def solve_column(problem: TwoStreamProblem, by_angle: bool) -> Response:
-    """`by_angle` takes each layer's response to diffuse light from eight beams, as dEdd-AD does."""
-    if problem.surface is None:
-        one = jnp.ones_like(problem.mu0)
-        side = _illuminate(problem.above, problem.closure, by_angle, problem.mu0, one, one)
-    else:
-        side = _across_the_surface(problem, problem.surface, by_angle)
-    up, down = diffuse_field(side.sheets, problem.bottom_albedo, side.beam_down[-1])
+    """With `by_angle` this is Briegleb & Light's scheme.
 
-    def sun(beam: Array) -> Array:
-        return jnp.where((jnp.arange(2) == 0)[:, None, None], beam, 0)
-
-    absorbed = side.sheets.from_above.absorbed * (down[:, :-1] + up[:, 1:]) + sun(side.from_beams)
+    That takes a layer's response to diffuse light from eight beams, and counts the beam that the
+    surface reflects as diffuse.
+    """
+    # Only what cannot be derived leaves the lanes, because copying it out is much of the cost.
+    solve = functools.partial(_solve_lanes, by_angle=by_angle)
+    light, *absorbed, beam_up = across_lanes(solve, problem, batch_ndim=problem.mu0.ndim)
+    count, levels = problem.above.absorption.shape[-1], light.beam.shape[-1]
+    mu0, diffusivity = problem.mu0[..., None], problem.closure.diffusivity[..., None]
     if problem.surface is not None:
-        count = len(problem.above.absorption)
-        absorbed = jnp.concatenate([absorbed[:, :count], absorbed[:, count + 1 :]], axis=1)
+        mu0 = jnp.where(jnp.arange(levels) <= count, mu0, problem.surface.mu0_below[..., None])
+        absorbed = [jnp.delete(x, count, axis=-1) for x in absorbed]
+    under = [(0, 0)] * problem.mu0.ndim + [(0, levels - count - 1)]
+    beam_up = 0 if beam_up is None else jnp.pad(beam_up, under)
+
+    def sources(sun: Array, sky: Array) -> Array:
+        return jnp.where((jnp.arange(2) == 0)[:, None], sun[..., None, :], sky[..., None, :])
+
     return Response(
-        up=up + sun(side.beam_up),
-        down=down + sun(side.beam_down),
-        direct=sun(side.direct),
-        scalar_up=problem.closure.diffusivity * up + sun(side.beam_up * side.slant),
-        scalar_down=problem.closure.diffusivity * down + sun(side.beam_down * side.slant),
-        absorbed=absorbed,
+        up=sources(light.sun_up + beam_up, light.sky_up),
+        down=sources(light.sun_down + light.beam, light.sky_down),
+        direct=sources(light.direct, jnp.zeros_like(light.direct)),
+        scalar_up=sources(diffusivity * light.sun_up + beam_up / mu0, diffusivity * light.sky_up),
+        scalar_down=sources(
+            diffusivity * light.sun_down + light.beam / mu0, diffusivity * light.sky_down
+        ),
+        absorbed=sources(*absorbed),
     )

@@ -1,6 +1,5 @@
 """The three two-stream solvers that Dang, Zender & Flanner (2019) compare."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from ...kernels import across_lanes
 from .._problem import AbstractSolver, Problem, Response, Slab
 from ._column import TwoStreamProblem, solve_column
 from ._layer import Closure
@@ -19,11 +17,12 @@ from ._surface import surface_of
 NEAR_INFRARED_NM = 700.0
 """Where climate models divide visible from near-infrared light."""
 
-# Toon et al. (1989), table 1. For the hemispheric mean's gamma3 SNICAR takes the quadrature's.
+# The fields of a `Closure`, from table 1 of Toon et al. (1989).
+# For the hemispheric mean's gamma3 SNICAR takes the quadrature's.
 _CLOSURES = {
-    "eddington": Closure(2, 1.5, 1.5),
-    "quadrature": Closure(3**0.5, 3**0.5, 3**0.5),
-    "hemispheric_mean": Closure(2, 2, 3**0.5),
+    "eddington": (2, 1.5, 1.5),
+    "quadrature": (3**0.5, 3**0.5, 3**0.5),
+    "hemispheric_mean": (2, 2, 3**0.5),
 }
 
 
@@ -57,11 +56,6 @@ def _along_the_batch(name: str, values: Sequence[float], problem: Problem) -> Fl
             "value, or one for each element of the last batch axis: in a spectrum, each wavelength."
         )
     return jnp.asarray(values, problem.mu0.dtype).reshape(*(1,) * (ndim - 1), -1)
-
-
-def _solved(problem: TwoStreamProblem, by_angle: bool) -> Response:
-    solve = functools.partial(solve_column, by_angle=by_angle)
-    return across_lanes(solve, problem, batch_ndim=problem.mu0.ndim)
 
 
 def _setting(name: str, value: Any, low: float, high: float, advice: str) -> tuple[float, ...]:
@@ -118,7 +112,7 @@ class DeltaEddington(_AbstractTwoStream):
                 if (values := getattr(self, name)) is not None
             }
             posed = posed._replace(surface=posed.surface._replace(**prescribed))
-        return _solved(posed, by_angle=True)
+        return solve_column(posed, by_angle=True)
 
 
 class Toon(_AbstractTwoStream):
@@ -150,7 +144,7 @@ class Toon(_AbstractTwoStream):
         return cls(["eddington" if x < NEAR_INFRARED_NM else "hemispheric_mean" for x in values])
 
     def _solve(self, problem: Problem) -> Response:
-        return _solved(_posed(problem, self.closure), by_angle=False)
+        return solve_column(_posed(problem, self.closure), by_angle=False)
 
 
 class TwoStreamOrdinates(_AbstractTwoStream):
@@ -161,4 +155,4 @@ class TwoStreamOrdinates(_AbstractTwoStream):
     """
 
     def _solve(self, problem: Problem) -> Response:
-        return _solved(_posed(problem, ["quadrature"]), by_angle=False)
+        return solve_column(_posed(problem, ["quadrature"]), by_angle=False)
