@@ -25,6 +25,7 @@ from ..optics import (
     quantity,
     working_dtype,
 )
+from ..optics._joining import side_by_side
 from ._absorbers import tuple_of
 from ._clouds import AbstractCloud, Aerosol, IceCloud, WaterCloud
 from ._gases import Air, absorber_amounts, rayleigh_m2_mol
@@ -193,9 +194,7 @@ class Atmosphere(Checked):
         faces = [z for c in self.clouds for z in (c.base_m + c.thickness_m, c.base_m)]
         # The top and the surface stay outermost, also where a cloud touches them.
         parts = own_m[..., :-1], *(z[..., None] for z in faces), own_m[..., -1:]
-        height_m = jnp.concatenate(
-            [jnp.broadcast_to(z, (*batch, z.shape[-1])) for z in parts], axis=-1
-        )
+        height_m = side_by_side(parts, batch)
         order = jnp.argsort(-lax.stop_gradient(height_m), axis=-1, stable=True)
         height_m, tops = _take(height_m, order), order[..., :-1]
         # What a layer belongs to follows from the order alone, so that ties have true derivatives.

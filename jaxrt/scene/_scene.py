@@ -19,6 +19,7 @@ from ..media import (
     ice_index,
 )
 from ..optics import BATCH_ADVICE, Checked, Column, Lambertian, Layers, broadcast_named
+from ..optics._joining import side_by_side
 from ._sky import grey_layers
 
 _ABOVE, _BELOW = ("snow", "surface_layer"), ("pond", "ice", "ocean")
@@ -104,8 +105,7 @@ class Scene(Checked):
         """
         if self.atmosphere is not None:
             parts = -self.atmosphere.level_height_m[..., :-1], self._surface.level_depth_m
-            full = [jnp.broadcast_to(x, (*self.batch_shape, x.shape[-1])) for x in parts]
-            return jnp.concatenate(full, axis=-1)
+            return side_by_side(parts)
         steps = self.layer_thickness_m
         none = jnp.zeros((*self.batch_shape, 1), steps.dtype)
         above = sum(name not in _BELOW for name in self.layer_names)

@@ -15,6 +15,7 @@ from jaxtyping import Array, Float, Int
 
 from ..kernels import Matrix, across_lanes, identity, inverse, matmul
 from ..optics import Layers
+from ..optics._joining import side_by_side
 from ._discrete_ordinates import DiscreteOrdinates
 from ._ports import Ports, ports_of, sky_shares
 from ._problem import AbstractSolver, Problem, Response, Slab, slab_of
@@ -100,10 +101,6 @@ class Overlain(AbstractSolver):
             scalar_down=sunlit.scalar_down + back.scalar_up,
             absorbed=sunlit.absorbed + back.absorbed,
         )
-        count, batch = self.layers.shape[-1], lower.up.shape[:-1]
-
-        def join(top: Array, rest: Array) -> Array:
-            parts = self._sum_over_terms(top[..., :count]), rest
-            return jnp.concatenate([jnp.broadcast_to(x, (*batch, x.shape[-1])) for x in parts], -1)
-
-        return jax.tree.map(join, upper, lower)
+        # The lowest of their levels is the column's first.
+        upper = Response(*(self._sum_over_terms(x[..., : self.layers.shape[-1]]) for x in upper))
+        return Response(*map(side_by_side, zip(upper, lower, strict=True)))
