@@ -1,3 +1,3 @@
-from .solvers.approximate import DeltaEddington, Toon, TwoStreamOrdinates
+from .solvers.approximate import DeltaEddington, FourStream, Toon, TwoStreamOrdinates
 
-__all__ = ["DeltaEddington", "Toon", "TwoStreamOrdinates"]
+__all__ = ["DeltaEddington", "FourStream", "Toon", "TwoStreamOrdinates"]
