@@ -1,0 +1,176 @@
+"""A scene as a climate model sees it: in a few bands, under four kinds of light."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float
+
+from ..media import AbstractMedium, Ocean, Pond
+from ..media._briegleb_light import BrieglebLightIce, BrieglebLightPond
+from ..optics import (
+    BATCH_ADVICE,
+    COSINE,
+    REFLECTANCE,
+    Checked,
+    Column,
+    Fluxes,
+    Illumination,
+    Lambertian,
+    Layers,
+    Status,
+    broadcast_named,
+    cast,
+    jit_broadcasting,
+    quantity,
+    screen,
+    validate,
+    working_dtype,
+)
+from ..solvers import AbstractSolver, check_call, solve_fluxes
+from ..solvers._fluxes import blank
+from ..solvers.approximate import DeltaEddington
+from ._band_means import Grey, matched_to_transmittance, mean
+from ._band_schemes import AbstractBandScheme, DeltaEddingtonBands, SnicarBands
+from ._low_sun import corrected
+from ._scene import _BELOW, Scene
+
+_FRACTION = dataclasses.replace(REFLECTANCE, status=Status.BAD_ILLUMINATION)
+_DELTA_EDDINGTON = DeltaEddington()
+
+
+class BandFluxes(eqx.Module):
+    """The `Fluxes` under a unit irradiance of each kind. Visible light ends at 700 nm."""
+
+    visible_direct: Fluxes
+    visible_diffuse: Fluxes
+    near_infrared_direct: Fluxes
+    near_infrared_diffuse: Fluxes
+
+
+class Sky(Checked):
+    mu0: Float[Array, "..."] = quantity(COSINE)
+    direct_fraction: Float[Array, "..."] = quantity(_FRACTION)
+
+
+def band_fluxes(
+    scene: Scene,
+    mu0: ArrayLike | Sequence,
+    scheme: AbstractBandScheme,
+    solver: AbstractSolver = _DELTA_EDDINGTON,
+    *,
+    direct_fraction: ArrayLike | Sequence | None = None,
+    low_sun_correction: bool = False,
+    throw: bool = True,
+) -> BandFluxes:
+    """The fluxes of `scene`, from one solution in each band of `scheme`.
+
+    `DeltaEddingtonBands` needs the `direct_fraction` of the near-infrared light.
+    `low_sun_correction` applies `low_sun_factor` to `scene.snow`. `throw` is as for `fluxes`.
+    """
+    check_call(scene, Scene, Illumination(1), solver)
+    if not isinstance(scheme, AbstractBandScheme):
+        raise TypeError(
+            f"scheme must be SnicarBands() or DeltaEddingtonBands(), not {type(scheme).__name__}."
+        )
+    if scene.atmosphere is not None:
+        raise ValueError(
+            "A band scheme takes the light at the surface, so the scene cannot have an atmosphere. "
+            "Leave it out, or use jaxrt.budget."
+        )
+    if isinstance(scheme, DeltaEddingtonBands) == (direct_fraction is None):
+        raise ValueError(
+            "Give direct_fraction, the share of the near-infrared light that is direct, with "
+            "DeltaEddingtonBands and with no other scheme."
+        )
+    sky = Sky(mu0, 1.0 if direct_fraction is None else direct_fraction)
+    shapes = {"mu0": sky.mu0.shape, "direct_fraction": sky.direct_fraction.shape}
+    broadcast_named({"scene": scene.batch_shape, **shapes}, BATCH_ADVICE)
+    if throw:
+        validate((scene, sky))
+    return (_corrected if low_sun_correction else _uncorrected)(scene, sky, scheme, solver)
+
+
+def snicar_ad(scene: Scene, mu0: ArrayLike | Sequence, *, throw: bool = True) -> BandFluxes:
+    """SNICAR-AD (Dang et al. 2019): `SnicarBands`, `DeltaEddington` and the low-sun correction."""
+    return band_fluxes(scene, mu0, _five_bands(), low_sun_correction=True, throw=throw)
+
+
+_five_bands = functools.cache(SnicarBands)
+
+
+def _band_layers(medium: AbstractMedium, scheme: AbstractBandScheme) -> Layers:
+    """The optics of `medium`, `(..., sky, band, layer)`."""
+    node_nm = jnp.asarray(scheme._node_nm)[:, None]
+    if isinstance(medium, BrieglebLightIce | BrieglebLightPond):
+        found = medium._layers(jnp.asarray(scheme.wavelength_nm)[:, None])
+        depths = (x[..., None, :, :] for x in (found.absorption, found.scattering))
+        return Layers(*depths, found.phase)
+    if isinstance(medium, Pond):
+        return matched_to_transmittance(jnp.asarray(scheme._shares), medium._layers(node_nm))
+    # The means are taken for one metre, since an empty layer has no single-scattering albedo.
+    name = "depth_m" if isinstance(medium, Ocean) else "thickness_m"
+    metre = eqx.tree_at(lambda m: getattr(m, name), medium, jnp.ones((), node_nm.dtype))
+    grey = scheme._averaged(Grey.of(metre._layers(node_nm)))
+    return grey.layers(jnp.atleast_1d(medium.thickness_m)[..., None, None, :])
+
+
+def _band_column(scene: Scene, scheme: AbstractBandScheme) -> Column:
+    """The optics of `scene`, with `(..., sky, band)` as batch axes."""
+    layers = {name: _band_layers(medium, scheme) for name, medium in scene._media.items()}
+    above = [group for name, group in layers.items() if name not in _BELOW]
+    below = [group for name, group in layers.items() if name in _BELOW]
+    index = scene._surface_index(jnp.asarray(scheme._node_nm))
+    n, k = (mean(jnp.asarray(scheme._shares[:1]), x[..., None])[..., 0] for x in index)
+    return Column(
+        above=Layers.stack(above) if above else None,
+        below=Layers.stack(below) if below else None,
+        refractive_index=n,
+        absorption_index=k,
+        bottom=Lambertian(scene._bottom_albedo[..., None, None]),
+    )
+
+
+def _band_fluxes(
+    low_sun_correction: bool,
+    scene: Scene,
+    sky: Sky,
+    scheme: AbstractBandScheme,
+    solver: AbstractSolver,
+) -> BandFluxes:
+    dtype = working_dtype((scene, sky))
+    scene, sky, scheme = cast((scene, sky, scheme), dtype)
+    (scene, sky), status = screen((scene, sky))
+    seen = scene
+    if scene.snow is not None:
+        seen = dataclasses.replace(scene, snow=scheme._adjusted(scene.snow, sky.direct_fraction))
+    is_sun = jnp.asarray([[1], [0]], dtype)
+    light = Illumination(sky.mu0[..., None, None], is_sun, 1 - is_sun)
+    column = _band_column(seen, scheme)
+    bands = solve_fluxes(column, light, solver, status[..., None, None], 0, scene._base_level)
+    weights, status = scheme._weights(sky.direct_fraction), bands.status.max(axis=(-2, -1))
+
+    def summed(part: int, source: int) -> Fluxes:
+        share = weights[..., part, min(source, weights.shape[-2] - 1), :]
+        # A scheme may have no band on one side of 700 nm.
+        found = jnp.where((status == 0) & (share.sum(-1) == 0), Status.BAD_WAVELENGTH, status)
+
+        def total(x: Array) -> Array:
+            x = jnp.take(x, source, axis=status.ndim)
+            each = share.reshape(share.shape + (1,) * (x.ndim - status.ndim - 1))
+            return blank((each * x).sum(axis=status.ndim), found)
+
+        return jax.tree.map(lambda x: found if x is bands.status else total(x), bands)
+
+    direct = summed(1, 0)
+    if low_sun_correction and scene.snow is not None:
+        direct = corrected(direct, scene.snow, sky.mu0)
+    return BandFluxes(summed(0, 0), summed(0, 1), direct, summed(1, 1))
+
+
+_corrected, _uncorrected = (
+    jit_broadcasting(functools.partial(_band_fluxes, flag)) for flag in (True, False)
+)
