@@ -1,3 +1,27 @@
-from .retrieval import Covariance, Parameter, PerChannel, Retrieval, log_density, retrieve
+from .retrieval import (
+    Covariance,
+    Parameter,
+    PerChannel,
+    Retrieval,
+    SurfaceRetrieval,
+    log_density,
+    retrieve,
+    retrieve_surface,
+    surface_parameters,
+    surface_scene,
+)
+from .scene._random import random_scene
 
-__all__ = ["Covariance", "Parameter", "PerChannel", "Retrieval", "log_density", "retrieve"]
+__all__ = [
+    "Covariance",
+    "Parameter",
+    "PerChannel",
+    "Retrieval",
+    "SurfaceRetrieval",
+    "log_density",
+    "random_scene",
+    "retrieve",
+    "retrieve_surface",
+    "surface_parameters",
+    "surface_scene",
+]

@@ -1,5 +1,7 @@
 """The fitting machinery, on models that cost nothing, against closed forms and SciPy."""
 
+import re
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -92,6 +94,14 @@ def test_a_covariance_that_is_not_positive_definite_is_a_status():
     for matrix in (-CORRELATED, CORRELATED - 0.005 * np.eye(len(X))):
         fit = jaxrt.retrieve(parabola, noisy(), jaxrt.Covariance(matrix), free(), tolerance=1e-6)
         assert (fit.status == Status.BAD_OBSERVATION).all()
+
+
+def test_lapack_is_given_no_batches_on_which_concurrent_fits_would_deadlock():
+    def fit(observed):
+        return jaxrt.retrieve(parabola, observed, jaxrt.Covariance(CORRELATED), free())
+
+    program = jax.jit(fit).lower(noisy()).as_text()
+    assert set(re.findall(r'@lapack_.*num_batch_dims = "(\d+)"', program)) == {"0"}
 
 
 def test_a_fit_that_never_converges_does_not_hold_up_the_rest():

@@ -1,9 +1,32 @@
 """From measurements back to the state that gave them, with its uncertainty."""
 
+from ._bands import PLAUSIBLE_ALBEDO, Bands, bands_of, in_bands, plausible
 from ._channels import PerChannel
+from ._choice import FITTING_SOLVER, SurfaceRetrieval, check_surfaces, retrieve_surface
 from ._density import log_density
 from ._measurements import Covariance
 from ._parameters import Parameter
 from ._retrieve import Retrieval, retrieve
+from ._surfaces import ABSENT, SURFACES, surface_parameters, surface_scene
 
-__all__ = ["Covariance", "Parameter", "PerChannel", "Retrieval", "log_density", "retrieve"]
+__all__ = [
+    "ABSENT",
+    "FITTING_SOLVER",
+    "PLAUSIBLE_ALBEDO",
+    "SURFACES",
+    "Bands",
+    "Covariance",
+    "Parameter",
+    "PerChannel",
+    "Retrieval",
+    "SurfaceRetrieval",
+    "bands_of",
+    "check_surfaces",
+    "in_bands",
+    "log_density",
+    "plausible",
+    "retrieve",
+    "retrieve_surface",
+    "surface_parameters",
+    "surface_scene",
+]

@@ -1,6 +1,7 @@
 """What was measured, its noise, and which of its channels are missing."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -9,6 +10,9 @@ import jax.scipy.linalg
 from jaxtyping import Array, Bool, Float
 
 from ..optics import as_array
+from ._lapack import one_at_a_time
+
+_Columns = Float[Array, "channel column"]
 
 
 class Covariance(eqx.Module):
@@ -31,20 +35,24 @@ class Measurement(NamedTuple):
     def is_present(self) -> Bool[Array, "... channel"]:
         return jnp.isfinite(self.observed) & jnp.isfinite(self.std)
 
-    def whiten(self, columns: Float[Array, "channel column"]) -> Float[Array, "channel column"]:
-        """In units in which the noise is independent and 1, with 0 in the missing channels.
+    def whitening(self) -> Callable[[_Columns], _Columns]:
+        """The map into units in which the noise is independent and 1. Missing channels become 0.
 
-        It is NaN if the noise is not positive, or the covariance not positive definite.
+        It gives NaN if the noise is not positive, or the covariance not positive definite.
         """
-        present = self.is_present
-        columns = jnp.where(present[:, None], columns, 0)
+        present = self.is_present[:, None]
         if self.covariance is None:
-            return (
-                columns / jnp.where(present, jnp.where(self.std > 0, self.std, jnp.nan), 1)[:, None]
-            )
-        identity = jnp.eye(len(present), dtype=columns.dtype)
-        kept = jnp.where(present[:, None] & present[None, :], self.covariance, identity)
-        return jax.scipy.linalg.solve_triangular(jnp.linalg.cholesky(kept), columns, lower=True)
+            std = jnp.where(self.std > 0, self.std, jnp.nan)[:, None]
+            return lambda columns: jnp.where(present, columns, 0) / jnp.where(present, std, 1)
+        identity = jnp.eye(len(present), dtype=self.covariance.dtype)
+        kept = jnp.where(present & present.T, self.covariance, identity)
+        weights = one_at_a_time(_inverse_root)(kept)
+        return lambda x: jnp.matmul(weights, jnp.where(present, x, 0), precision="highest")
+
+
+def _inverse_root(matrix: Float[Array, "channel channel"]) -> Float[Array, "channel channel"]:
+    identity = jnp.eye(len(matrix), dtype=matrix.dtype)
+    return jax.scipy.linalg.solve_triangular(jnp.linalg.cholesky(matrix), identity, lower=True)
 
 
 def measurement(name: str, observed: Array, noise: Any, shape: tuple[int, ...]) -> Measurement:

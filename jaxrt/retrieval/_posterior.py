@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from ._lapack import one_at_a_time
 from ._parameters import Box
 from ._search import UNIFORM_PRECISION, Point
 
@@ -33,7 +34,9 @@ def posterior(box: Box, point: Point) -> Posterior:
     is_open = width == horizon
     width = jnp.where(jnp.isfinite(width) & ~box.is_fixed, width, 1)
 
-    _, singular, directions = jnp.linalg.svd(point.root * width[None, :])
+    _, singular, directions = one_at_a_time(lambda x: jnp.linalg.svd(x))(
+        point.root * width[None, :]
+    )
     variances = 1 / jnp.maximum(singular**2, UNIFORM_PRECISION)
 
     def along_directions(weights: Array) -> Array:

@@ -23,6 +23,7 @@ class Single(NamedTuple):
     """The fit of one spectrum. Its measurements are joined into one vector of channels."""
 
     model: Callable[[Float[Array, "parameter"]], Float[Array, "channel"]]
+    whiten: Callable[[Float[Array, "channel column"]], Float[Array, "channel column"]]
     measurements: list[Measurement]
     box: Box
     has_inputs: Array
@@ -34,11 +35,6 @@ class Single(NamedTuple):
     @property
     def channel_count(self) -> Int[Array, ""]:
         return jnp.concatenate([part.is_present for part in self.measurements]).sum(dtype=jnp.int32)
-
-    def whiten(self, columns: Float[Array, "channel column"]) -> Float[Array, "channel column"]:
-        ends = np.cumsum([len(part.observed) for part in self.measurements])
-        pairs = zip(self.measurements, jnp.split(columns, ends[:-1]), strict=True)
-        return jnp.concatenate([part.whiten(rows) for part, rows in pairs])
 
     def status(self) -> Int[Array, ""]:
         """What is known to be wrong before the model is run."""
@@ -82,13 +78,22 @@ class Problem(eqx.Module):
             parts = [jnp.ravel(part) for part in _parts(predicted)[0]]
             return jnp.concatenate([part.astype(values.dtype) for part in parts])
 
+        whitenings = [part.whitening() for part in measurements]
+
+        def whiten(columns: Array) -> Array:
+            pairs = zip(whitenings, self._split(columns, axis=0), strict=True)
+            return jnp.concatenate([whitening(rows) for whitening, rows in pairs])
+
         has_inputs = is_usable(stacked).all() & ~jnp.isnan(jnp.asarray(list(known.values()))).any()
-        return Single(model, measurements, Box.around(stacked), has_inputs)
+        return Single(model, whiten, measurements, Box.around(stacked), has_inputs)
+
+    def _split(self, channels: Array, axis: int) -> list[Array]:
+        ends = np.cumsum([part.observed.shape[-1] for part in self.measurements])
+        return jnp.split(channels, ends[:-1], axis)
 
     def like_observed(self, channels: Float[Array, "... channel"]) -> PyTree:
         """Joined channels in the form in which they were given."""
-        ends = np.cumsum([part.observed.shape[-1] for part in self.measurements])
-        pairs = zip(jnp.split(channels, ends[:-1], axis=-1), self.shapes, strict=True)
+        pairs = zip(self._split(channels, axis=-1), self.shapes, strict=True)
         return self.structure.unflatten([x.reshape(x.shape[:-1] + shape) for x, shape in pairs])
 
 

@@ -14,6 +14,7 @@ import optimistix as optx
 from jaxtyping import Array, Bool, Float, Int
 
 from ..optics import Status, first_failure
+from ._lapack import one_at_a_time
 from ._parameters import Box
 from ._problem import Single
 
@@ -111,7 +112,7 @@ def _linearise(single: Single, position: Float[Array, "parameter"]) -> Point:
         chi_square=(misfit**2).sum(),
         cost=jnp.where(jnp.isfinite(white).all(), (residual**2).sum(), jnp.inf),
         gradient=(rows * residual[:, None]).sum(axis=0),
-        root=jnp.linalg.qr(rows, mode="r"),
+        root=one_at_a_time(lambda x: jnp.linalg.qr(x, mode="r"))(rows),
         rounding=16 * jnp.finfo(fitted.dtype).eps * jnp.abs(misfit * signal).sum(),
     )
 
@@ -124,7 +125,11 @@ def _quadratic(cost: Array, gradient: Array, hessian: Array) -> Any:
 def _damped_step(gradient: Array, hessian: Array, is_held: Array, step_size: Array) -> Array:
     """The step of the parameters that are not held, with a damping of 1 / `step_size`."""
     free = jnp.where(is_held[:, None] | is_held[None, :], 0, hessian)
-    quadratic = _quadratic(jnp.zeros_like(step_size), jnp.where(is_held, 0, gradient), free)
+    return one_at_a_time(_descend)(jnp.where(is_held, 0, gradient), free, step_size)
+
+
+def _descend(gradient: Array, hessian: Array, step_size: Array) -> Array:
+    quadratic = _quadratic(jnp.zeros_like(step_size), gradient, hessian)
     descent = optx.DampedNewtonDescent(lx.Cholesky())
     state = descent.query(gradient, quadratic, descent.init(gradient, quadratic))
     return descent.step(step_size, state)[0]

@@ -1,0 +1,63 @@
+"""From a spectrometer's channels to bands that are fit to be fitted."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+PLAUSIBLE_ALBEDO = (-0.1, 1.2)
+"""Noise carries an albedo past 0 and 1, and dropping all of those would bias it."""
+CORRELATION_NM = 100.0
+_INDEPENDENT_SHARE = 0.5
+
+
+class Bands(NamedTuple):
+    wavelength_nm: Float[np.ndarray, "band"]
+    """The median wavelength of its channels."""
+    of_channel: Int[np.ndarray, "channel"]
+    """The band that each channel is in, or -1."""
+
+
+def bands_of(
+    channel_nm: Float[np.ndarray, "channel"], centre_nm: Float[np.ndarray, "centre"]
+) -> Bands:
+    """Each channel joins the nearest centre within half the least step. Empty bands are dropped."""
+    centre_nm = np.unique(centre_nm)
+    if len(centre_nm) < 2:
+        raise ValueError("A fit needs two or more wavelengths, such as 400:1000:10.")
+    nearest = np.searchsorted((centre_nm[1:] + centre_nm[:-1]) / 2, channel_nm)
+    inside = abs(channel_nm - centre_nm[nearest]) <= np.diff(centre_nm).min() / 2
+    inside &= (centre_nm[0] <= channel_nm) & (channel_nm <= centre_nm[-1])
+    used = np.unique(nearest[inside])
+    if not used.size:
+        raise ValueError(
+            f"The spectra cover {channel_nm.min():g} to {channel_nm.max():g} nm, with no channel "
+            f"at the wavelengths to fit, {centre_nm[0]:g} to {centre_nm[-1]:g} nm. Choose others."
+        )
+    of_channel = np.where(inside, np.searchsorted(used, nearest), -1)
+    medians = [np.median(channel_nm[of_channel == band]) for band in range(len(used))]
+    return Bands(np.round(medians, 3), of_channel)
+
+
+def plausible(albedo: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
+    low, high = PLAUSIBLE_ALBEDO
+    return np.where((low <= albedo) & (albedo <= high), albedo, np.nan)
+
+
+def in_bands(
+    albedo: Float[np.ndarray, "spectrum channel"], bands: Bands, noise: float
+) -> tuple[Float[np.ndarray, "spectrum band"], Float[np.ndarray, "spectrum band band"]]:
+    """The median albedo of each band, which ignores a spike, and the covariance of those.
+
+    `noise` stands for the errors of instrument and model. Most of those are smooth, and more bands
+    do not average them away, so half of its variance is correlated. The scatter of a band's own
+    channels comes on top, which takes the weight from a noisy end.
+    """
+    present = np.ma.masked_invalid(albedo)
+    groups = [present[:, bands.of_channel == band] for band in range(len(bands.wavelength_nm))]
+    median = np.ma.stack([np.ma.median(x, axis=1) for x in groups], axis=1).filled(np.nan)
+    scatter = np.ma.stack([x.var(axis=1, ddof=1) / x.count(axis=1) for x in groups], axis=1)
+    distance_nm = abs(bands.wavelength_nm[:, None] - bands.wavelength_nm)
+    smooth = (1 - _INDEPENDENT_SHARE) * noise**2 * np.exp(-distance_nm / CORRELATION_NM)
+    independent = _INDEPENDENT_SHARE * noise**2 + scatter.filled(0)
+    return median, smooth + independent[:, None, :] * np.eye(len(groups))

@@ -1,0 +1,145 @@
+"""Fitting the ready models to spectra of albedo, and choosing among them."""
+
+from collections.abc import Sequence
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from ..optics import Illumination, as_array, validate
+from ..scene import Scene, spectrum
+from ..scene._spectrum import Spectrum
+from ..solvers import AbstractSolver, DiscreteOrdinates, check_call
+from ._channels import PerChannel
+from ._measurements import Covariance, measurement
+from ._parameters import Parameter, check_parameter
+from ._problem import Parameters
+from ._retrieve import Retrieval, retrieve
+from ._surfaces import ABSENT, SURFACES, surface_parameters, surface_scene
+
+FITTING_SOLVER = DiscreteOrdinates(streams=6, streams_below=10)
+# In standard deviations. Going closer takes many steps along the flat valleys of these models.
+_TOLERANCE = 0.05
+
+
+class SurfaceRetrieval(eqx.Module):
+    """The fits of several ready models to each spectrum, and which of them is best."""
+
+    surfaces: tuple[str, ...] = eqx.field(static=True)
+    choice: Int[Array, "..."]
+    """The index into `surfaces` of the lowest score. It means nothing where `best` is NaN."""
+    best: Retrieval
+    """The fit of the chosen surface. What that surface lacks is held, with no uncertainty."""
+    candidates: Retrieval
+    """The fit of every surface, on a further batch axis."""
+    score: Float[Array, "... surface"]
+    """Cost plus log(channels) for each degree of freedom. A lead of less than 2 decides nothing."""
+
+    @property
+    def scene(self) -> Scene:
+        """The best fit as a scene, for its transmittance or its energy budget."""
+        return surface_scene(self.best.values)
+
+
+class _Albedo(eqx.Module):
+    solver: AbstractSolver
+
+    def __call__(self, values: dict[str, Array], wavelength_nm: Float[Array, ""]) -> Array:
+        light = Illumination(values["mu0"], values["direct"], values["diffuse"])
+        scene = surface_scene({name: x for name, x in values.items() if name in ABSENT})
+        return values["calibration"] * spectrum(scene, light, wavelength_nm, self.solver).albedo
+
+
+def _names(owns: Sequence[Parameters]) -> list[str]:
+    return [name for name in ABSENT if any(name in own for own in owns)]
+
+
+def check_surfaces(wavelength_nm: ArrayLike, surfaces: Sequence[str], changes: Parameters) -> None:
+    """Raise `ValueError` for what would spoil the fit of every spectrum."""
+    if jnp.ndim(wavelength_nm) != 1:
+        raise ValueError("wavelength_nm must be one list of wavelengths, shared by all spectra.")
+    if not surfaces:
+        raise ValueError(f"Name at least one of the surfaces {', '.join(SURFACES)}.")
+    owns = [surface_parameters(surface) for surface in surfaces]
+    offered = _names(owns)
+    if unknown := set(changes).difference(offered):
+        raise ValueError(
+            f"There is no parameter {', '.join(sorted(unknown))} in {' or '.join(surfaces)}. "
+            f"There are: {', '.join(offered)}."
+        )
+    for name, given in changes.items():
+        if isinstance(given, Parameter):
+            check_parameter(name, given)
+    guesses = {n: x.guess if isinstance(x, Parameter) else as_array(x) for n, x in changes.items()}
+    shared = surface_scene(ABSENT | {name: x for name, x in guesses.items() if x.ndim == 0})
+    validate((Spectrum(wavelength_nm), shared))
+
+
+def _side_by_side(surfaces: Sequence[str], changes: Parameters) -> dict[str, Parameter]:
+    """The parameters of all `surfaces`, on a last batch axis."""
+    owns = [surface_parameters(surface) for surface in surfaces]
+
+    def of_surface(name: str, own: Parameters) -> Parameter:
+        given = changes.get(name, own[name]) if name in own else ABSENT[name]
+        if isinstance(given, Parameter):
+            return given
+        # A spectrum whose known value is missing gets a status from the NaN in its guess.
+        bound = jnp.nan_to_num(as_array(given))
+        return Parameter(given, bound, bound)
+
+    def stack(*fields: Array) -> Array:
+        return jnp.stack(jnp.broadcast_arrays(*fields), axis=-1)
+
+    return {n: jax.tree.map(stack, *(of_surface(n, own) for own in owns)) for n in _names(owns)}
+
+
+def retrieve_surface(
+    wavelength_nm: ArrayLike | Sequence,
+    albedo: ArrayLike | Sequence,
+    noise: ArrayLike | Sequence | Covariance = 0.01,
+    light: Illumination | None = None,
+    solver: AbstractSolver = FITTING_SOLVER,
+    *,
+    surfaces: str | Sequence[str] = SURFACES,
+    parameters: Parameters | None = None,
+    starts: int = 1,
+) -> SurfaceRetrieval:
+    """Fit each of `surfaces` to every spectrum of `albedo`, `(..., wavelength)`.
+
+    `light` is an overcast sky unless it is given. `parameters` replaces those of
+    `surface_parameters`, by a `Parameter` or by a known value, in each surface that has them.
+    """
+    surfaces = (surfaces,) if isinstance(surfaces, str) else tuple(surfaces)
+    light = Illumination(1.0, direct=0.0, diffuse=1.0) if light is None else light
+    wavelength_nm, parameters = as_array(wavelength_nm), parameters or {}
+    check_call(Scene(), Scene, light, solver)
+    check_surfaces(wavelength_nm, surfaces, parameters)
+    if not light.batch_shape:
+        validate(light)
+
+    noise = noise if isinstance(noise, Covariance) else as_array(noise)
+    observed, std, full = measurement("albedo", as_array(albedo), noise, wavelength_nm.shape)
+    known = {name: getattr(light, name)[..., None] for name in ("mu0", "direct", "diffuse")}
+    fits = retrieve(
+        PerChannel(_Albedo(solver), wavelength_nm),
+        observed[..., None, :],
+        std[..., None, :] if full is None else Covariance(full[..., None, :, :]),
+        _side_by_side(surfaces, parameters) | known,
+        starts=starts,
+        tolerance=_TOLERANCE,
+    )
+    return _choose(fits, surfaces)
+
+
+@eqx.filter_jit
+def _choose(fits: Retrieval, surfaces: tuple[str, ...]) -> SurfaceRetrieval:
+    channels = fits.channel_count.astype(fits.cost.dtype)
+    score = fits.cost + fits.degrees_of_freedom * jnp.log(channels)
+    choice = jnp.argmin(jnp.where(jnp.isnan(score), jnp.inf, score), axis=-1)
+
+    def chosen(x: Array) -> Array:
+        index = choice.reshape(choice.shape + (1,) * (x.ndim - choice.ndim))
+        return jnp.take_along_axis(x, index, axis=choice.ndim).squeeze(choice.ndim)
+
+    return SurfaceRetrieval(surfaces, choice, jax.tree.map(chosen, fits), fits, score)
