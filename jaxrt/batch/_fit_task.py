@@ -1,0 +1,189 @@
+"""The task of `jaxrt retrieve`: the ready models, fitted to a block of measured spectra."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+import xarray as xr
+from jaxtyping import Array, Bool, Float
+
+from ..optics import Illumination
+from ..retrieval import (
+    ABSENT,
+    Bands,
+    Covariance,
+    Parameter,
+    check_surfaces,
+    in_bands,
+    plausible,
+    retrieve_surface,
+    surface_parameters,
+)
+from ..solvers import AbstractSolver
+from ._devices import Rows, in_batches
+from ._task import AbstractTask, status_variable
+
+MOST_BANDS = 1000
+_SPECTRA_PER_BATCH = 16
+_DIMS = ("spectrum",)
+# A name ends in its unit.
+_UNITS = {
+    "_per_m": "m-1",
+    "_m2_kg": "m2 kg-1",
+    "_kg_m3": "kg m-3",
+    "_ug_g": "ug g-1",
+    "_ng_g": "ng g-1",
+    "_m": "m",
+    "": "1",
+}
+_QUALITY = {
+    "rms": "root mean square of the misfit over the channels",
+    "reduced_chi_square": "chi-square of the bands over their number less the degrees of freedom",
+    "degrees_of_freedom": "number of independent values that the spectrum gave",
+    "score_lead": "lead of the surface's score over the next best",
+}
+
+
+class _Fitting(eqx.Module):
+    wavelength_nm: Float[np.ndarray, "band"]
+    light: Illumination
+    held: dict[str, float]
+    solver: AbstractSolver
+    surfaces: tuple[str, ...] = eqx.field(static=True)
+    starts: int = eqx.field(static=True)
+
+
+def fit_spectra(how: _Fitting, rows: dict[str, Array]) -> dict[str, Array]:
+    """From a fixed number of spectra in bands, and their covariances, to the best fit of each."""
+    found = retrieve_surface(
+        how.wavelength_nm,
+        rows["albedo"],
+        Covariance(rows["covariance"]),
+        how.light,
+        how.solver,
+        surfaces=how.surfaces,
+        parameters=how.held,
+        starts=how.starts,
+    )
+    best = found.best
+    results = {"choice": found.choice, "score": found.score}
+    for name in ("fitted", "status", "reduced_chi_square", "degrees_of_freedom"):
+        results[name] = getattr(best, name)
+    for kind in ("values", "std", "at_bound", "unconstrained"):
+        results |= {f"{kind} {name}": x for name, x in getattr(best, kind).items()}
+    return results
+
+
+@dataclass(frozen=True)
+class FitTask(AbstractTask):
+    bands: Bands
+    noise: float
+    zenith_deg: float
+    diffuse: float
+    surfaces: tuple[str, ...]
+    held: Mapping[str, float]
+    """Parameters that are known."""
+    starts: int
+    solver: AbstractSolver
+    float64: bool = field(default_factory=lambda: jax.config.jax_enable_x64)  # pyright: ignore
+
+    def __post_init__(self) -> None:
+        count = len(self.bands.wavelength_nm)
+        rules = {
+            f"A fit takes up to {MOST_BANDS} bands, not {count}": count <= MOST_BANDS,
+            f"noise is {self.noise}, but is an albedo above 0 and below 1": 0 < self.noise < 1,
+            f"zenith is {self.zenith_deg}, but runs from 0 to under 90": 0 <= self.zenith_deg < 90,
+            f"diffuse is {self.diffuse}, but is a share from 0 to 1": 0 <= self.diffuse <= 1,
+            f"starts is {self.starts}, but must be 1 or more": self.starts >= 1,
+        }
+        for complaint, holds in rules.items():
+            if not holds:
+                raise ValueError(f"{complaint}.")
+        check_surfaces(self.bands.wavelength_nm, self.surfaces, self.held)
+
+    @property
+    def dims(self) -> tuple[Hashable, ...]:
+        return _DIMS
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        plain = ("noise", "zenith_deg", "diffuse", "surfaces", "held", "starts", "float64")
+        return {name: getattr(self, name) for name in plain} | {
+            "wavelength_nm": self.bands.wavelength_nm.tolist(),
+            "solver": " ".join(repr(self.solver).split()),
+        }
+
+    def block_size(self, source: xr.Dataset) -> int:
+        return _SPECTRA_PER_BATCH
+
+    def _fit(self, albedo: Float[np.ndarray, "spectrum channel"]) -> Rows:
+        median, covariance = in_bands(albedo, self.bands, self.noise)
+        rows = {"albedo": median, "covariance": covariance}
+        with jax.enable_x64(self.float64):
+            mu0 = math.cos(math.radians(self.zenith_deg))
+            light = Illumination(mu0, 1 - self.diffuse, self.diffuse)
+            how = _Fitting(
+                self.bands.wavelength_nm,
+                light,
+                dict(self.held),
+                self.solver,
+                self.surfaces,
+                self.starts,
+            )
+            return in_batches(fit_spectra, how, rows, _SPECTRA_PER_BATCH)
+
+    def __call__(self, block: xr.Dataset) -> xr.Dataset:
+        given, is_used = block["albedo"].to_numpy(), self.bands.of_channel >= 0
+        albedo = plausible(given)
+        found = dict(self._fit(albedo))
+        is_fitted = np.isfinite(found["fitted"]).all(axis=-1)
+
+        channel_nm, band_nm = block["channel_nm"].to_numpy()[is_used], self.bands.wavelength_nm
+        misfit = [np.interp(channel_nm, band_nm, x) for x in found["fitted"]] - albedo[:, is_used]
+        found["rms"] = np.sqrt(np.ma.masked_invalid(misfit**2).mean(axis=-1).filled(np.nan))
+        # With one surface there is no next best.
+        scores = np.sort(np.pad(found["score"], ((0, 0), (0, 1)), constant_values=np.nan))
+        found["score_lead"] = scores[:, 1] - scores[:, 0]
+
+        surface = np.where(is_fitted, np.array(self.surfaces)[found["choice"]], "")
+        result = xr.Dataset(coords={"wavelength": ("wavelength", band_nm, {"units": "nm"})})
+        result["label"] = _DIMS, block["label"].to_numpy().astype(str)
+        result["surface"] = _DIMS, surface, {"long_name": "the ready model that fits best"}
+        result["status"] = status_variable(_DIMS, found["status"])
+        names = self._add_values(result, found)
+        for flag in ("at_bound", "unconstrained"):
+            listed = _listed({name: found[f"{flag} {name}"] for name in names})
+            result[flag] = _DIMS, listed, {"long_name": f"parameters that are {flag}"}
+        for name, meaning in _QUALITY.items():
+            result[name] = _DIMS, found[name], {"long_name": meaning, "units": "1"}
+        dropped = (np.isnan(albedo) & ~np.isnan(given))[:, is_used].sum(axis=-1, dtype=np.int32)
+        result["channels_dropped"] = _DIMS, dropped, {"long_name": "channels far outside 0 to 1"}
+        attrs = {"long_name": "albedo of the best fit", "units": "1"}
+        result["fitted"] = (*_DIMS, "wavelength"), found["fitted"], attrs
+        return result
+
+    def _add_values(self, result: xr.Dataset, found: Rows) -> list[str]:
+        """Each parameter that is fitted or set, with NaN where the chosen surface lacks it."""
+        owns = [surface_parameters(surface) for surface in self.surfaces]
+        names = [
+            name
+            for name in ABSENT
+            if name in self.held or any(isinstance(own.get(name), Parameter) for own in owns)
+        ]
+        for name in names:
+            has_it = np.array([name in own for own in owns])[found["choice"]]
+            units = next(unit for ending, unit in _UNITS.items() if name.endswith(ending))
+            for column, kind in ((name, "values"), (f"{name}_std", "std")):
+                values = np.where(has_it, found[f"{kind} {name}"], np.nan)
+                result[column] = _DIMS, values, {"units": units}
+        return names
+
+
+def _listed(flags: dict[str, Bool[np.ndarray, "spectrum"]]) -> np.ndarray:
+    """For each spectrum, the names that are flagged."""
+    rows = np.stack(list(flags.values()), axis=-1)
+    return np.array([" ".join(np.array(list(flags))[row]) for row in rows], str)

@@ -1,0 +1,26 @@
+"""Reading back what `jaxrt retrieve` wrote, as far as its figures and its summary need it."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..optics import Status
+
+FIT_SUFFIXES = (".csv", ".nc")
+
+
+def read_fits(path: Path) -> xr.Dataset:
+    """`surface`, `status` as a word, `rms` and `fitted` of each spectrum."""
+    if path.suffix.lower() == ".nc":
+        fits = xr.load_dataset(path, engine="netcdf4")[["surface", "status", "rms", "fitted"]]
+        words = [Status(code).name.lower() for code in fits["status"].to_numpy()]
+        return fits.assign(status=("spectrum", words))
+    table = pd.read_csv(path, converters={"label": str, "surface": str}, low_memory=False)
+    fitted = table.filter(regex="^fitted_")
+    return xr.Dataset(
+        {name: ("spectrum", np.asarray(table[name])) for name in ("surface", "status", "rms")}
+        | {"fitted": (("spectrum", "wavelength"), fitted.to_numpy())},
+        coords={"wavelength": [float(name.removeprefix("fitted_")) for name in fitted.columns]},
+    )

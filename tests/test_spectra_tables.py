@@ -1,0 +1,171 @@
+"""Each ordinary way of saving a table of spectra gives the clean table, or says what is wrong."""
+
+import numpy as np
+import openpyxl
+import pytest
+
+from jaxrt.io._spectra import read_spectra
+
+NM = [400.0, 550.5, 700.0, 1000.0]
+LABELS = ["Côte nord", "=pond 2"]
+ALBEDO = np.array([[0.8, 1.02, 0.7, 0.45], [0.3, np.nan, 0.11, 0.06]])
+
+
+def text(value):
+    return "" if np.isnan(value) else f"{value:g}"
+
+
+def down(corner="wavelength", labels=LABELS, nm=1, factor=1):
+    body = [[text(x * nm), *map(text, y * factor)] for x, y in zip(NM, ALBEDO.T, strict=True)]
+    return [[corner, *labels], *body]
+
+
+def across(heading="{:g}", nm=1, factor=1):
+    body = [[label, *map(text, y * factor)] for label, y in zip(LABELS, ALBEDO, strict=True)]
+    return [["site", *(heading.format(x * nm) for x in NM)], *body]
+
+
+def stacked(header=("Event", "Lambda [nm]", "Alb [%]", "Transmittance")):
+    return [
+        list(header),
+        *(
+            [label, text(x), text(100 * y), "0.5"]
+            for label, spectrum in zip(LABELS, ALBEDO, strict=True)
+            for x, y in zip(NM, spectrum, strict=True)
+            if not np.isnan(y)
+        ),
+    ]
+
+
+def joined(rows, separator=",", end="\n"):
+    return "".join(separator.join(row) + end for row in rows)
+
+
+def read(tmp_path, content):
+    path = tmp_path / "spectra.txt"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_spectra(path)
+
+
+def check(found, labels=LABELS):
+    np.testing.assert_allclose(found["channel_nm"], NM)
+    np.testing.assert_allclose(found["albedo"], ALBEDO)
+    assert found["label"].values.tolist() == labels
+
+
+SAVED = {
+    "csv": joined,
+    "tsv": lambda rows: joined(rows, "\t"),
+    "windows": lambda rows: joined(rows, end="\r\n").encode("cp1252"),
+    "byte-order mark": lambda rows: joined(rows).encode("utf-8-sig"),
+    "utf-16": lambda rows: joined(rows, "\t").encode("utf-16"),
+    "decimal commas": lambda rows: joined(rows, ";").replace(".", ","),
+    "pangaea": lambda rows: "/* DATA DESCRIPTION:\nSize:\t7 points\n*/\n" + joined(rows, "\t"),
+    "title": lambda rows: "Spectral albedo, leg 4\n2020\n\n" + joined(rows),
+    "empty rows": lambda rows: joined([rows[0], [], rows[1], [""] * 3, *rows[2:], []]),
+    "empty columns": lambda rows: joined([[*row, "", ""] for row in rows]),
+    "footnote": lambda rows: joined(rows) + "Measured under cloud\n",
+    "quoted": lambda rows: joined([[f'"{text}"' for text in row] for row in rows]),
+}
+
+
+@pytest.mark.parametrize("layout", [down, across, stacked])
+@pytest.mark.parametrize("way", SAVED)
+def test_ways_of_saving(tmp_path, layout, way):
+    check(read(tmp_path, SAVED[way](layout())))
+
+
+@pytest.mark.parametrize("layout", [down, across, stacked])
+def test_workbooks(tmp_path, layout):
+    book = openpyxl.Workbook()
+    for row in [["Albedo"], [], *layout()]:
+        book.active.append([float(x) if x[:1].isdigit() else x or None for x in row])
+    for row in book.active:
+        for cell in row:
+            cell.data_type = "s" if cell.data_type == "f" else cell.data_type
+    book.create_sheet("notes").append(["Overcast"])
+    book.save(tmp_path / "book.xlsx")
+    check(read_spectra(tmp_path / "book.xlsx", "sheet"))
+    with pytest.raises(ValueError, match=r"--sheet.*notes"):
+        read_spectra(tmp_path / "book.xlsx")
+
+
+HEADERS = {
+    "upper case": down("WAVELENGTH (NM)"),
+    "micrometres": down("Wavelength [µm]", nm=1e-3),
+    "micrometres in the name": down("wl_um", nm=1e-3),
+    "micrometres unsaid": down("", nm=1e-3),
+    "percent": down(labels=[f"{label} (%)" for label in LABELS], factor=100),
+    "percent in the title": [["Albedo in per cent"], *down(factor=100)],
+    "percent signs": [
+        down()[0],
+        *([r[0], *(x and x + "%" for x in r[1:])] for r in down(factor=100)[1:]),
+    ],
+    "row of units": [down()[0], ["um", "%", "%"], *down(nm=1e-3, factor=100)[1:]],
+    "row of no units": [down()[0], ["[nm]", "[-]", "[-]"], *down()[1:]],
+    "split labels": [["Notes", "", ""], ["", "Côte", "=pond"], *down(" ", ["nord", "2"])],
+    "metadata rows": [["Position", "1", "2"], ["Change (%)", "0", "0"], *down("Wavelengths")],
+    "a unit among the notes": [["Unit", "nm"], *down("")],
+    "falling": [down()[0], *down()[:0:-1]],
+    "index column": [[str(i or ""), *row] for i, row in enumerate(down())],
+    "across with units": across("{:g} NM"),
+    "across in micrometres": across(nm=1e-3),
+    "across with names": across("albedo_{:g}"),
+    "across in percent": across("Alb [%] (at {:g} µm)", nm=1e-3, factor=100),
+    "across with a row of units": [across()[0], ["", *"%%%%"], *across(factor=100)[1:]],
+    "across with errors": [
+        [*row, *errors[1:]]
+        for row, errors in zip(across("albedo {:g}"), across("sd {:g}", factor=0), strict=True)
+    ],
+}
+
+
+@pytest.mark.parametrize("way", HEADERS)
+def test_headers(tmp_path, way):
+    check(read(tmp_path, joined(HEADERS[way])))
+
+
+def test_numbers_as_labels_are_not_taken_for_wavelengths(tmp_path):
+    check(read(tmp_path, joined(down("", ["301", "302"]))), ["301", "302"])
+    by_day = [[day, *row[1:]] for day, row in zip(["day", "201", "202"], across(), strict=True)]
+    check(read(tmp_path, joined(by_day)), ["201", "202"])
+    check(read(tmp_path, joined(down()[1:])), ["spectrum 0", "spectrum 1"])
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (down(factor=100), "percentages, put % in the header"),
+        (down(factor=9000), "white reference"),
+        (down(factor=np.nan), "no albedo"),
+        (down("wavelength (um)"), "no wavelengths"),
+        ([["depth", "density"], ["10", "300"], ["20", "350"]], "no wavelengths"),
+        ([*down(), ["1100", "0.4", "cloud"]], "line 6, column 3: 'cloud' is not a number"),
+        ([*down(), ["11OO", "0.4", "0.1"]], "line 6: '11OO' is not a wavelength"),
+        (stacked(["site", "wavelength", "value", "error"]), "Head the one column"),
+        ([row[1:] for row in stacked()], "400 nm comes twice"),
+    ],
+)
+def test_a_fault_is_named(tmp_path, rows, message):
+    with pytest.raises(ValueError, match=message):
+        read(tmp_path, joined(rows))
+
+
+@pytest.mark.parametrize(
+    ("name", "skipped", "labels"),
+    [
+        ("sea_ice_albedo/ShebaSpectral.csv", 10, ["7-Jul White ice", "7-Jul Melt pond"]),
+        (
+            "sea_ice_albedo/spectralalbedo_mosaic_20200725_DB_excerpt.csv",
+            11,
+            ["Albedo0", "Albedo1"],
+        ),
+        ("snow_ice_albedo/Albedo_master_every5nm.csv", 1, ["13_7_S1", "13_7_S2"]),
+    ],
+)
+def test_published_files(shared, name, skipped, labels):
+    path = shared / "reference/observations" / name
+    found, numbers = read_spectra(path), np.genfromtxt(path, delimiter=",", skip_header=skipped)
+    np.testing.assert_array_equal(found["channel_nm"], numbers[:, 0])
+    np.testing.assert_array_equal(found["albedo"], numbers[:, 1:].T)
+    assert found["label"].values[:2].tolist() == labels
