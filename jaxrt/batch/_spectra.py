@@ -1,5 +1,6 @@
 """The job of `jaxrt run`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -22,7 +23,9 @@ class SpectrumJob(AbstractJob):
     """The share of the light that comes from the sky."""
     solver: AbstractSolver
 
-    def __init__(self, wavelength_nm: ArrayLike, diffuse: float, solver: AbstractSolver) -> None:
+    def __init__(
+        self, wavelength_nm: ArrayLike | Sequence, diffuse: float, solver: AbstractSolver
+    ) -> None:
         self.wavelength_nm = np.asarray(wavelength_nm, float).ravel()
         self.diffuse, self.solver = float(diffuse), solver
         if not 0 < self.wavelength_nm.size <= MOST_WAVELENGTHS:

@@ -2,10 +2,12 @@
 
 from typing import Literal
 
+import jax
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float, Int, Shaped
 
 from ..io import State
+from ..media import sun_position
 from ..optics import Status
 
 Zenith = float | Literal["local"] | None
@@ -31,3 +33,30 @@ def zenith_of(state: State, zenith: Zenith) -> tuple[Float[np.ndarray, "n"], Int
         Status.NIGHT: degrees >= 90,
     }
     return degrees, np.select(list(reasons.values()), list(reasons), Status.OK)
+
+
+def _local_zenith_deg(state: State) -> Float[np.ndarray, "n"]:
+    if lacking := [name for name in ("time", "latitude", "longitude") if name not in state]:
+        raise ValueError(
+            f"The local sun needs the input's {' and '.join(lacking)}. Name that with --map, "
+            "as in --map latitude=NAME, or give the zenith angle in degrees."
+        )
+    time, latitude, longitude = state["time"], state["latitude"], state["longitude"]
+    if time.dtype.kind != "M":
+        time = _as_datetimes(time)
+    with jax.enable_x64(True):
+        return np.asarray(sun_position(time, latitude, longitude, throw=False).zenith_deg)
+
+
+def _as_datetimes(times: Shaped[np.ndarray, "n"]) -> Shaped[np.ndarray, "n"]:
+    """The same season and hour, for the calendars of climate models."""
+    distinct, which = np.unique(times, return_inverse=True)
+    if not all(hasattr(time, "dayofyr") for time in distinct):
+        raise ValueError("The times have no units such as 'days since 2020-01-01'. Add them.")
+    seconds = [
+        86400 * round((t.dayofyr - 1) * (365 / 360 if t.calendar == "360_day" else 1))
+        + 3600 * t.hour
+        + 60 * t.minute
+        for t in distinct
+    ]
+    return (np.datetime64("2001-01-01") + np.array(seconds, "timedelta64[s]"))[which]

@@ -52,7 +52,7 @@ def _table_in(path: Path, sheet: str | None, names: Mapping[str, str]) -> Table:
     tables = {name: table for name, table in found.items() if table and len(table)}
     if len(tables) > 1:
         listed = "; ".join(
-            f"{name} ({', '.join(table.header[at] for at in sorted(table.places.values()))})"
+            f"{name} ({', '.join(table.header[at] for at, *_ in sorted(table.places.values()))})"
             for name, table in tables.items()
         )
         raise ValueError(
@@ -71,6 +71,7 @@ def read_table(
 ) -> xr.Dataset:
     """A table of any kind along the dimension `column`, under the names of `QUANTITIES`."""
     table = _table_in(path, sheet, names)
+    table.check_widths()
     for field in names.keys() - table.places.keys():
         raise ValueError(
             f"{table.cells.source} has no heading {names[field]!r} for {field}. "

@@ -77,6 +77,10 @@ def _netcdf(path: Path, frame: xr.Dataset, sizes: _Sizes, parts: _Parts) -> None
 def _zarr(path: Path, frame: xr.Dataset, sizes: _Sizes, parts: _Parts) -> None:
     import zarr
 
+    # Zarr has a standard for strings of any length, and none for NumPy's.
+    frame = frame.assign_coords(
+        {n: x.astype(object) for n, x in frame.coords.items() if x.dtype.kind == "U"}
+    )
     frame.to_zarr(path, consolidated=False, zarr_format=3)
     group, arrays = zarr.open_group(path, mode="a"), {}
     for region, part in parts:

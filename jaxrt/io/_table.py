@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -39,28 +39,44 @@ _MOST_ROWS_ABOVE = 200
 @dataclass(frozen=True)
 class Table:
     cells: Cells
+    """The rows of values."""
     kind: str
     """A row is a layer ("layers"), a sample of an ice core ("core"), or else a whole column."""
     header: list[str]
     units: list[str]
-    places: dict[str, int]
-    """Which column holds each field."""
-    start: int
-    """The first row of values."""
+    places: dict[str, list[int]]
+    """Which columns could hold each field."""
 
     def __contains__(self, field: str) -> bool:
         return field in self.places
 
     def __len__(self) -> int:
-        return len(self.cells.rows) - self.start
+        return len(self.cells.rows)
 
     def where(self, row: int) -> str:
-        return f"{self.cells.source}, line {self.cells.lines[self.start + row]}"
+        return f"{self.cells.source}, line {self.cells.lines[row]}"
+
+    def check_widths(self) -> None:
+        for row, values in enumerate(self.cells.rows):
+            if any(values[len(self.header) :]):
+                raise ValueError(
+                    f"{self.where(row)} has more cells than the header. Put text that holds the "
+                    "separator in quotation marks; decimal commas need semicolons between cells."
+                )
+
+    def _place(self, field: str) -> int:
+        first, *others = self.places.get(field, [-1])
+        if others:
+            raise ValueError(
+                f"{self.cells.source} has both {self.header[first]!r} and "
+                f"{self.header[others[0]]!r} for {field}. Remove one, or choose with "
+                f"--map {field}=HEADING."
+            )
+        return first
 
     def text(self, field: str) -> Shaped[np.ndarray, "row"]:
         """Its cells, which are all empty if the table lacks `field`."""
-        at = self.places.get(field, -1)
-        rows = self.cells.rows[self.start :]
+        at, rows = self._place(field), self.cells.rows
         return np.array([row[at] if 0 <= at < len(row) else "" for row in rows], object)
 
     def numbers(self, field: str) -> Float[np.ndarray, "row"]:
@@ -68,7 +84,7 @@ class Table:
         values = np.full(len(self), np.nan)
         if field not in self:
             return values
-        heading = self.header[self.places[field]]
+        heading = self.header[self._place(field)]
         for row, text in enumerate(self.text(field)):
             try:
                 values[row] = self.cells.number(text)
@@ -78,7 +94,7 @@ class Table:
                     "Write plain digits, or leave the cell empty if the value is missing."
                 ) from None
         unit = _KNOWN[field].unit
-        return convert(values, self.units[self.places[field]], unit, heading) if unit else values
+        return convert(values, self.units[self._place(field)], unit, heading) if unit else values
 
     def times(self) -> Shaped[np.ndarray, "row"]:
         """In UTC. Only ISO 8601 is read, because 01/02/2024 means two things."""
@@ -122,14 +138,8 @@ def find_table(cells: Cells, names: Mapping[str, str]) -> Table | None:
 
 def _table(cells: Cells, kind: str, row: int, places: dict[str, list[int]]) -> Table:
     header = cells.rows[row]
-    for field, (first, *others) in places.items():
-        if others:
-            raise ValueError(
-                f"{cells.source} has both {header[first]!r} and {header[others[0]]!r} for {field}. "
-                f"Remove one, or choose with --map {field}=HEADING."
-            )
     units, start = [parse_heading(text).unit for text in header], row + 1
-    measures = [at for field, (at,) in places.items() if _KNOWN[field].unit]
+    measures = [at for field, (at, *_) in places.items() if _KNOWN[field].unit]
     # Field workbooks put the units one or two rows under the names.
     for under in range(row + 1, min(row + 3, len(cells.rows))):
         texts = dict(enumerate(cells.rows[under]))
@@ -137,14 +147,15 @@ def _table(cells: Cells, kind: str, row: int, places: dict[str, list[int]]) -> T
             break
         if any(is_unit(texts.get(at, "")) for at in measures):
             units, start = [unit or texts.get(at, "") for at, unit in enumerate(units)], under + 1
-    table = Table(cells, kind, header, units, {f: at for f, (at,) in places.items()}, start)
-    for number, values in enumerate(cells.rows[start:]):
-        if any(values[len(header) :]):
-            raise ValueError(
-                f"{table.where(number)} has more cells than the header. Put text that holds the "
-                "separator in quotation marks; decimal commas need semicolons between cells."
-            )
-    return table
+    # A row with nothing under any known heading is a note beside the table.
+    known = [at for at, *_ in places.values()]
+    kept = [
+        at
+        for at, values in enumerate(cells.rows[start:], start)
+        if any(values[i] for i in known if i < len(values)) and not values[0].startswith("# ")
+    ]
+    body = replace(cells, rows=[cells.rows[i] for i in kept], lines=[cells.lines[i] for i in kept])
+    return Table(body, kind, header, units, places)
 
 
 def expected_headings() -> str:

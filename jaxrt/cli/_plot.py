@@ -1,0 +1,43 @@
+"""`jaxrt plot`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from ..io import check_output, read_result, replacing
+from ._app import Overwrite, app, console
+
+
+@app.command
+def plot(
+    result: Path,
+    *,
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
+    wavelength: float = 550.0,
+    step: int = 0,
+    overwrite: Overwrite = False,
+) -> None:
+    """Draw the spectra and depth profiles of a result, or its maps if it is a grid.
+
+    Parameters
+    ----------
+    result
+        What `jaxrt run` or `jaxrt budget` wrote.
+    output
+        The figure: .png, .pdf or .svg. By default a PNG file beside the result.
+    wavelength
+        Of the profiles and maps, in nm. The nearest one in the result is taken.
+    step
+        Which time of a grid to map, counted from 0.
+    """
+    from ..plot._results import plot_result  # Matplotlib is slow to import.
+
+    output = output or result.with_suffix(".png")
+    check_output(output, (".png", ".pdf", ".svg"), overwrite)
+    found = read_result(result)
+    if "albedo" not in found:
+        raise ValueError(f"{result} holds no albedo. Plot a result of jaxrt run or jaxrt budget.")
+    with replacing(output) as temporary:
+        plot_result(found, wavelength, step).savefig(temporary, dpi=130)
+    console.print(f"Wrote {output}.", soft_wrap=True)

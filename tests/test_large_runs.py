@@ -1,0 +1,155 @@
+"""Stopping and going on, devices and clusters. Every way has to give the same numbers."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import jaxrt
+from jaxrt import datasets
+from jaxrt.cli import main
+
+OPTIONS = ["--solver", "delta-eddington", "--wavelengths", "400:899:1"]
+COLUMNS = 8000
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    ice_m = np.random.default_rng(0).uniform(0.1, 3, (COLUMNS // 100, 100))
+    path = tmp_path_factory.mktemp("large") / "ice.nc"
+    xr.Dataset({"sithick": (("y", "x"), ice_m)}).to_netcdf(path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def expected(source):
+    """From one call on the whole grid, which shares nothing with the runner."""
+    ice = jaxrt.SeaIce(xr.load_dataset(source)["sithick"].values[::7, :, None], -5, 5, 900)
+    light, solver = jaxrt.Illumination(0.5), jaxrt.DeltaEddington()
+    return jaxrt.spectrum(jaxrt.Scene(ice=ice), light, [400.0, 899.0], solver).albedo
+
+
+def check(path, expected):
+    options = {"consolidated": False} if path.suffix == ".zarr" else {}
+    with xr.open_dataset(path, **options) as found:
+        assert not found["status"].any() and found["albedo"].notnull().all()
+        np.testing.assert_allclose(found["albedo"][::7, :, [0, -1]], expected, rtol=1e-11)
+    assert [x.name for x in path.parent.iterdir()] == [path.name]
+
+
+def command(source, output, *more):
+    return ["run", str(source), "-o", str(output), *OPTIONS, *more]
+
+
+def parts(output):
+    return sorted(output.with_name(f"{output.name}.unfinished").glob("[0-9]*.nc"))
+
+
+def wait_for_a_part(output, is_running):
+    while not parts(output):
+        assert is_running()
+        time.sleep(0.005)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_run_goes_on(source, expected, tmp_path, capsys, stop):
+    output = tmp_path / "out.nc"
+    # A job in the background inherits a deaf ear for Ctrl-C.
+    listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    program = [sys.executable, "-c", f"{listen}; from jaxrt.cli import main; main()"]
+    with subprocess.Popen([*program, *command(source, output)], stderr=subprocess.PIPE) as child:
+        wait_for_a_part(output, lambda: child.poll() is None)
+        child.send_signal(stop)
+        assert b"Traceback" not in child.communicate()[1]
+    assert child.returncode != 0 and not output.exists()
+
+    other = tmp_path.with_name(f"{tmp_path.name}-other.nc")
+    (2 * xr.load_dataset(source)).to_netcdf(other)
+    for changed, reason in (
+        (command(source, output, "--zenith", "50"), "differs in: zenith"),
+        (command(other, output), "differs in: input"),
+    ):
+        with pytest.raises(SystemExit):
+            main(changed)
+        assert reason in capsys.readouterr().err
+
+    main(command(source, output))
+    assert "Resuming after" in capsys.readouterr().err
+    check(output, expected)
+
+
+def test_a_full_disk_leaves_no_output(source, expected, tmp_path, capsys, monkeypatch):
+    output, synced = tmp_path / "out.nc", []
+
+    def sync(_):
+        synced.append(1)
+        if len(synced) > 3:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(os, "fsync", sync)
+        main(command(source, output))
+    assert "No space left" in capsys.readouterr().err
+    assert len(parts(output)) == 2 and not output.exists()
+    main(command(source, output))
+    check(output, expected)
+
+
+def test_several_devices_share_each_batch(source, expected, tmp_path):
+    output = tmp_path / "out.nc"
+    program = (
+        "import jax; from jaxrt.cli import main; from jaxrt.batch._devices import _sharded; "
+        "main(); print(_sharded(print)[1].num_devices, 'devices')"
+    )
+    said = subprocess.check_output(
+        [sys.executable, "-c", program, *command(source, output)],
+        env=os.environ | {"JAX_NUM_CPU_DEVICES": "3"},
+    )
+    assert b"3 devices" in said
+    check(output, expected)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        yield cluster
+
+
+def test_a_cluster_gives_the_same_result(source, expected, tmp_path, cluster):
+    output = tmp_path / "out.zarr"
+    main(command(source, output, "--scheduler", cluster.scheduler_address))
+    check(output, expected)
+
+
+def test_a_cluster_computes_a_lazy_dataset(source, expected, cluster):
+    with Client(cluster):
+        grid = xr.load_dataset(source).chunk(y=40)
+        found = datasets.spectrum(grid, [400, 899], jaxrt.DeltaEddington())["albedo"].compute()
+    np.testing.assert_allclose(found[::7], expected, rtol=1e-11)
+
+
+def test_a_cluster_survives_a_killed_worker(source, expected, tmp_path, cluster):
+    output, parts_at_kill = tmp_path / "out.zarr", []
+    with Client(cluster, set_as_default=False) as client:
+        victim = next(iter(client.run(os.getpid).values()))
+
+    def kill():
+        wait_for_a_part(output, lambda: not output.exists())
+        os.kill(victim, signal.SIGKILL)
+        parts_at_kill.append(len(parts(output)))
+
+    killer = threading.Thread(target=kill, daemon=True)
+    killer.start()
+    main(command(source, output, "--scheduler", cluster.scheduler_address))
+    killer.join()
+    assert 0 < parts_at_kill[0] < 20
+    check(output, expected)
