@@ -124,6 +124,7 @@ import sys, jax
 before = dict(jax.config.values)
 import jaxrt
 assert all(jax.config.values[name] == value for name, value in before.items())
-assert not {"xarray", "pandas", "matplotlib", "netCDF4", "rich", "cyclopts", "dask"} & set(sys.modules)
+edges = {"xarray", "pandas", "matplotlib", "netCDF4", "rich", "cyclopts", "dask"}
+assert not edges & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True, cwd=pytestconfig.rootpath)

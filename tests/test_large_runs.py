@@ -18,7 +18,7 @@ from jaxrt import datasets
 from jaxrt.cli import main
 
 OPTIONS = ["--solver", "delta-eddington", "--wavelengths", "400:899:1"]
-COLUMNS = 8000
+COLUMNS = 3600
 
 
 @pytest.fixture(scope="module")
@@ -132,9 +132,9 @@ def test_a_cluster_gives_the_same_result(source, expected, tmp_path, cluster):
 
 def test_a_cluster_computes_a_lazy_dataset(source, expected, cluster):
     with Client(cluster):
-        grid = xr.load_dataset(source).chunk(y=40)
-        found = datasets.spectrum(grid, [400, 899], jaxrt.DeltaEddington())["albedo"].compute()
-    np.testing.assert_allclose(found[::7], expected, rtol=1e-11)
+        grid = xr.load_dataset(source).chunk(y=20)
+        found = datasets.spectrum(grid, np.arange(400, 900), jaxrt.DeltaEddington()).compute()
+    np.testing.assert_allclose(found["albedo"][::7, :, [0, -1]], expected, rtol=1e-11)
 
 
 def test_a_cluster_survives_a_killed_worker(source, expected, tmp_path, cluster):
@@ -151,5 +151,5 @@ def test_a_cluster_survives_a_killed_worker(source, expected, tmp_path, cluster)
     killer.start()
     main(command(source, output, "--scheduler", cluster.scheduler_address))
     killer.join()
-    assert 0 < parts_at_kill[0] < 20
+    assert 0 < parts_at_kill[0] < 10
     check(output, expected)

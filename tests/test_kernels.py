@@ -1,0 +1,39 @@
+"""The lane kernels against LAPACK, and `across_lanes` against plain broadcasting."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.test_util import check_grads
+from numpy.testing import assert_allclose
+
+from jaxrt.kernels import across_lanes, inverse, product_eigen
+
+
+def positive_definite(seed, size):
+    roots = np.random.default_rng(seed).normal(size=(50, size, size + 2))
+    return roots @ roots.swapaxes(1, 2)
+
+
+@pytest.mark.parametrize("size", [1, 5])
+def test_inverse_and_eigensystem_match_lapack(size):
+    a, b = positive_definite(0, size), positive_definite(1, size)
+    inverted, (values, u, w) = across_lanes(lambda x: (inverse(x[0]), product_eigen(*x)), (a, b), 1)
+    assert_allclose(inverted, np.linalg.inv(a), rtol=1e-9)
+    assert_allclose(np.sort(values), np.sort(np.linalg.eigvals(a @ b).real), rtol=1e-9)
+    assert_allclose(a @ b @ u, u * values[:, None], atol=1e-9 * values.max())
+    assert_allclose(w.swapaxes(1, 2) @ u, np.broadcast_to(np.eye(size), a.shape), atol=1e-10)
+
+
+def test_lanes_broadcast_batch_and_differentiate():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(7, 1, 3)), rng.normal(size=(1, 13))
+
+    def on_lanes(x, y):
+        return across_lanes(lambda xy: jnp.sin(xy[0] * xy[1][None]).sum(axis=0), (x, y), 2)
+
+    assert_allclose(on_lanes(x, y), np.sin(x * y[..., None]).sum(axis=-1), atol=1e-14)
+    mapped = jax.vmap(on_lanes, in_axes=(None, 2))(x, np.stack([y, 2 * y], axis=2))
+    assert_allclose(mapped[1], np.sin(2 * x * y[..., None]).sum(axis=-1), atol=1e-14)
+    assert on_lanes(x[:0], y).shape == (0, 13)
+    check_grads(jax.jit(on_lanes), (x, y), order=2)
