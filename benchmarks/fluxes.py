@@ -1,0 +1,132 @@
+"""The flux solver against DisORT++ and cdisort: agreement first, then time.
+
+It runs on JAX's default device, and on one core if that is the CPU. With --quick it times only
+16 streams in float64.
+"""
+
+import sys
+import time
+
+from timing import best_times, use_one_core
+
+use_one_core()
+
+import jax  # noqa: E402
+import numpy as np  # noqa: E402
+import peers  # noqa: E402
+
+import jaxrt  # noqa: E402
+
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_enable_compilation_cache", False)
+
+COUNT, LAYERS = 4096, 8
+COLUMNS = peers.Columns.random(COUNT, LAYERS)
+LIGHT = jaxrt.Illumination(COLUMNS.mu0)
+
+
+def compiled(function, *arguments):
+    """A call without arguments, and the seconds that tracing and compiling took."""
+    start = time.perf_counter()
+    program = jax.jit(function).lower(*arguments).compile()
+    return lambda: program(*arguments), time.perf_counter() - start
+
+
+def solver(streams, streams_below=None):
+    settings = jaxrt.DiscreteOrdinates(streams, streams_below)
+    return lambda column: jaxrt.fluxes(column, LIGHT, settings)
+
+
+def prove(found, streams, tolerance):
+    """Hold the upward flux at every level to cdisort's, and the albedo to DisORT++'s."""
+    peer = peers.cdisort(COLUMNS, streams)
+    peer.solve()
+    albedo = [result.flux_up[0] for result in peers.disortpp(COLUMNS, streams)()]
+    error = max(np.abs(found.up - peer.flup).max(), np.abs(found.albedo - np.array(albedo)).max())
+    assert error < tolerance, f"{streams} streams differ from the peers by {error:.1e}"
+    return error
+
+
+def row(work, figure, detail):
+    print(f"{work:<52}{figure:>8}   {detail}", flush=True)
+
+
+def against_disortpp(work, run, streams, tolerance=1e-6):
+    error = prove(run(), streams, tolerance)
+    times = best_times(
+        {"ours": run, "peer": peers.disortpp(COLUMNS, streams)}, 3 if streams > 16 else 9
+    )
+    ours, theirs = (1e6 * seconds / COUNT for seconds in times.values())
+    row(work, f"{theirs / ours:.1f}x", f"{ours:.1f} against {theirs:.1f} us, agree to {error:.0e}")
+
+
+def against_forward(work, run, forward):
+    times = best_times({"run": run, "forward": forward})
+    row(work, f"{times['run'] / times['forward']:.2f}", f"{1e6 * times['run'] / COUNT:.1f} us")
+
+
+def refracting(streams, streams_below):
+    column = jaxrt.Column(
+        above=COLUMNS.layers(slice(2)),
+        below=COLUMNS.layers(slice(2, None)),
+        refractive_index=np.linspace(1.29, 1.34, COUNT),
+        bottom=jaxrt.Lambertian(COLUMNS.bottom_albedo),
+    )
+    run, seconds = compiled(solver(streams, streams_below), column)
+    found = run()
+    ground = found.down[:, -1] - found.up[:, -1]
+    np.testing.assert_allclose(found.albedo + found.absorbed.sum(axis=1) + ground, 1, atol=1e-10)
+    return run, seconds
+
+
+def gradient(column, forward):
+    both = jax.value_and_grad(lambda column: solver(16)(column).albedo.sum())
+    run, seconds = compiled(both, column)
+    moved = (solver(16)(jax.tree.map(lambda x, h=h: x * (1 + h), column)) for h in (1e-6, -1e-6))
+    difference = np.subtract(*(found.albedo.sum() for found in moved)) / 2e-6
+    slope = sum(jax.tree.leaves(jax.tree.map(np.vdot, run()[1], column)))
+    np.testing.assert_allclose(slope, difference, rtol=1e-5)
+    against_forward("value and gradient, in forward runs", run, forward)
+    return seconds
+
+
+def one_column():
+    one = peers.Columns.random(1, LAYERS)
+    (run, _), peer = compiled(solver(16), one.column()), peers.cdisort(one, 16)
+    ours, theirs = best_times({"ours": run, "peer": peer.solve}, rounds=300).values()
+    np.testing.assert_allclose(run().up, peer.flup, atol=1e-6)
+    detail = f"{1e6 * ours:.0f} against {1e6 * theirs:.0f} us"
+    row("one warm column, in cdisort calls", f"{ours / theirs:.2f}", detail)
+
+
+def main():
+    device = jax.devices()[0].device_kind
+    print(
+        f"{COUNT} columns of {LAYERS} layers, JAX {jax.__version__} on {device}. Times are per column."
+    )
+    column = COLUMNS.column()
+    forward, forward_s = compiled(solver(16), column)
+    against_disortpp("16 streams, float64, against DisORT++", lambda: solver(16)(column), 16)
+    batched = jax.tree.map(lambda x: x if x.ndim else np.full(COUNT, x), column)
+    against_disortpp("  through jax.vmap", compiled(jax.vmap(solver(16)), batched)[0], 16)
+    run, refracting_s = refracting(10, 16)
+    against_forward("refracting, 10 streams above and 16 below", run, forward)
+    row("compile time, forward", f"{forward_s:.1f} s", f"refracting {refracting_s:.1f} s")
+    if "--quick" in sys.argv:
+        return
+    row("compile time, gradient", f"{gradient(column, forward):.1f} s", "")
+    single, _ = compiled(solver(16), COLUMNS.column(np.float32))
+    against_disortpp("16 streams, float32, against DisORT++", single, 16, tolerance=1e-4)
+    for streams in (4, 8, 32):
+        run, _ = compiled(solver(streams), column)
+        against_disortpp(f"{streams} streams, float64, against DisORT++", run, streams)
+    one_column()
+    many = peers.Columns.random(COUNT, 100).column()
+    run, seconds = compiled(solver(16), many)
+    times = best_times({"many": run, "few": forward}, rounds=3)
+    ratio = times["many"] / 100 / (times["few"] / LAYERS)
+    row("time per layer at 100 layers, against 8", f"{ratio:.2f}", f"compiles in {seconds:.1f} s")
+
+
+if __name__ == "__main__":
+    main()
