@@ -102,7 +102,7 @@ def one_column():
 def main():
     device = jax.devices()[0].device_kind
     print(
-        f"{COUNT} columns of {LAYERS} layers, JAX {jax.__version__} on {device}. Times are per column."
+        f"{COUNT} columns of {LAYERS} layers, JAX {jax.__version__} on {device}."
     )
     column = COLUMNS.column()
     forward, forward_s = compiled(solver(16), column)
