@@ -145,19 +145,20 @@ class Atmosphere(Checked):
         return per_kelvin * self._in_layers(self.temperature_k) * log(hpa[..., 1:] / hpa[..., :-1])
 
     def _joint_rules(self) -> list[Rule]:
-        # A pressure outside its range is left to its own rule.
-        hpa, where = self.pressure_hpa, self.pressure_hpa.__array_namespace__().where
+        # Whatever is outside its own range is left to its own rule.
+        hpa, xp = self.pressure_hpa, self.pressure_hpa.__array_namespace__()
         is_sound = _PRESSURE.contains(hpa).all(axis=-1)
-        step = where(is_sound[..., None], hpa[..., 1:] - hpa[..., :-1], 1)
+        step = xp.where(is_sound[..., None], xp.diff(hpa), 1)
         rules = [Rule("The step of Atmosphere.pressure_hpa", step, _PRESSURE_STEP, 1)]
         for name, total in (("water_vapour", self.water_vapour_kg_m2), ("ozone", self.ozone_du)):
             if total is not None:
-                peak = abs(getattr(self, f"{name}_ppmv")[None]).max(axis=-1)
-                peak = peak.reshape(getattr(self, f"{name}_ppmv").shape[:-1])
+                is_empty = (xp.atleast_1d(getattr(self, f"{name}_ppmv")) == 0).all(axis=-1)
+                peak = xp.where(is_empty, 0, 1)
                 rules.append(Rule(f"The peak of Atmosphere.{name}_ppmv", peak, _PROFILE_PEAK, 0))
+        is_sound = is_sound & _TEMPERATURE.contains(xp.atleast_1d(self.temperature_k)).all(axis=-1)
         for i, cloud in enumerate(self.clouds):
             room = self._thickness_m().sum(axis=-1) - cloud.base_m - cloud.thickness_m
-            room = where((room < 0) & (abs(room) < math.inf) & is_sound, room, 1)
+            room = xp.where(is_sound & xp.isfinite(room), room, 1)
             rules.append(Rule(f"The air above Atmosphere.clouds[{i}]", room, _HEADROOM, 0))
         return rules
 

@@ -24,8 +24,8 @@ _PATH = Slip(10, math.inf, "It looks like a water path in g/m2: divide by the th
 _CONTENT = Range(0, 10, _BAD, 0.1, "g/m3", slips=(_PATH,))
 _HEIGHT = Range(0, 1e5, _BAD, 500, "m")
 _FITTED_AT_UM = (5.0, 15.0)
-# Those of rough, irregular crystals.
-_CRYSTAL_ENHANCEMENT, _CRYSTAL_ASYMMETRY = 1.7, 0.76
+# B is that of natural snow, and g that of the rough crystals of the ecRad model in visible light.
+_CRYSTAL_ENHANCEMENT, _CRYSTAL_ASYMMETRY = 1.7, 0.79
 
 _OPTICAL_DEPTH = Range(0, 100, _BAD, 0.1)
 _ANGSTROM = Range(-1, 4, _BAD, 1)

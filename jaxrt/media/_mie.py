@@ -25,24 +25,27 @@ def check_optics(owner: object, optics: str) -> None:
         )
 
 
+def _axes() -> Float[np.ndarray, "axis 3"]:
+    """The first and the last coordinate of each axis, and its length."""
+    return np.column_stack([*read_table("mie_axes").values()])
+
+
 @functools.cache
 def _spline_coefficients() -> Float[np.ndarray, "n k x 3"]:
     """Those of the natural cubic B-spline through the table, with one more at each end."""
-    counts = read_table("mie_axes")["count"].astype(int)
+    counts = _axes()[:, 2].astype(int)
     values = np.stack([*read_table("mie_spheres").values()], axis=-1).reshape(*counts, 3)
     for axis, count in enumerate(counts):
-        system = sum(w / 6 * np.eye(count + 2, k=k) for k, w in ((-1, 1), (0, 4), (1, 1)))
-        system = np.asarray(system)
+        system = (np.eye(count + 2, k=-1) + 4 * np.eye(count + 2) + np.eye(count + 2, k=1)) / 6
         system[0, :3] = system[-1, -3:] = 1, -2, 1
         solved = np.tensordot(np.linalg.inv(system)[:, 1:-1], values, (1, axis))
         values = np.moveaxis(solved, 0, axis)
     return values
 
 
-def _stencil(axis: int, value: Float[Array, "..."]) -> tuple[Int[Array, "..."], Array]:
+def _stencil(axis: np.ndarray, value: Float[Array, "..."]) -> tuple[Int[Array, "..."], Array]:
     """The first of the four coefficients around `value`, and their weights."""
-    first, last, count = (float(x[axis]) for x in read_table("mie_axes").values())
-    # Beyond the table lie the limits of geometric optics and of weak absorption, which are flat.
+    first, last, count = axis.tolist()
     place = jnp.clip((value - first) / (last - first), 0, 1) * (count - 1)
     start = jnp.minimum(jnp.floor(lax.stop_gradient(place)), count - 2)
     t = place - start
@@ -55,15 +58,18 @@ def efficiencies(
     n: Float[Array, "..."], k: Float[Array, "..."], x: Float[Array, "..."]
 ) -> tuple[Float[Array, "..."], Float[Array, "..."], Float[Array, "..."]]:
     """Those of absorption and scattering, and the asymmetry, at the effective size parameter."""
-    log_k = jnp.log10(jnp.where(k > 0, k, 1e-30))
-    coordinates = jnp.broadcast_arrays(jnp.arcsinh((n - 1) / _CONTRAST), log_k, jnp.log10(x))
-    (i, along_n), (j, along_k), (m, along_x) = (_stencil(*pair) for pair in enumerate(coordinates))
-    four = np.arange(4, dtype=np.int32)
-    block = jnp.asarray(_spline_coefficients(), x.dtype)[
-        i[..., None, None, None] + four[:, None, None],
-        j[..., None, None, None] + four[:, None],
-        m[..., None, None, None] + four,
-    ]
+    least_k, most_x = 10 ** float(_axes()[1, 0]), 10 ** float(_axes()[2, 1])
+    # Beyond the table lie the limits of geometric optics and of weak absorption, where only the
+    # product kx counts. Both are approached smoothly.
+    shrink = (1 + (x / most_x) ** 4) ** 0.25
+    log_k, log_x = jnp.log10(jnp.hypot(k * shrink, least_k)), jnp.log10(x / shrink)
+    coordinates = jnp.broadcast_arrays(jnp.arcsinh((n - 1) / _CONTRAST), log_k, log_x)
+    starts, (along_n, along_k, along_x) = zip(*map(_stencil, _axes(), coordinates), strict=True)
+    table = jnp.asarray(_spline_coefficients(), x.dtype)
+    block = jnp.vectorize(
+        lambda i, j, m: lax.dynamic_slice(table, (i, j, m, np.int32(0)), (4, 4, 4, 3)),
+        signature="(),(),()->(n,k,x,quantity)",
+    )(*starts)
     weights = along_n[..., None, None] * along_k[..., None, :, None] * along_x[..., None, None, :]
     logs = (weights[..., None] * block).sum(axis=(-4, -3, -2))
     ratio, scattering, one_minus_g = jnp.moveaxis(jnp.exp(logs), -1, 0)
