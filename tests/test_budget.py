@@ -3,6 +3,7 @@
 Compiling is the cost, so the cases share one batch and the solver has four streams.
 """
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -34,8 +35,10 @@ CASES = {
     "new snow": THIN | {"snow": 0.1},
     "algae": THIN | {"algae": 100},
     "ozone hole": THIN | {"ozone": 175},
-    "low sun": THIN | {"zenith": 80},
-    "low sun, ozone hole": THIN | {"zenith": 80, "ozone": 175},
+    "low sun": THIN | {"zenith": 75},
+    "low sun, ozone hole": THIN | {"zenith": 75, "ozone": 175},
+    "grazing": THIN | {"zenith": 80},
+    "grazing, ozone hole": THIN | {"zenith": 80, "ozone": 175},
     "night": {"zenith": 100},
     "horizon": {"zenith": 90},
     "bad ice": {"density": 0.9},
@@ -126,17 +129,33 @@ def test_the_budget_closes(result):
     lost = np.delete(-np.diff(net), scene_of(STATE).layer_names.index("pond"), axis=-1)
     assert_allclose(result.layer_absorbed[GOOD], lost[GOOD], atol=1e-8)
     assert_allclose(result.bands.down.sum(axis=1)[GOOD], result.levels.down[GOOD], atol=1e-9)
+    assert_allclose(result.bands_at_depths.up.sum(axis=1)[GOOD], result.depths.up[GOOD], atol=1e-9)
     assert_allclose(result.incoming[0], 0.99 * 1361 / 2, rtol=1e-3)
 
 
 def test_24_bands_absorb_as_bands_of_5_nm_do(result):
-    fine = solved(Bands(np.arange(250, 4001, 5)))
+    def like_the_24(edges_nm):
+        """These bands, filled up with dark ones so that nothing has to be compiled again."""
+
+        def fill(x, model):
+            return np.pad(x, [(0, len(model) - len(x))] + [(0, 0)] * (x.ndim - 1), "edge")
+
+        own, dark = Bands(edges_nm), lambda b: (b._solar_share, b._weight)
+        full = jax.tree.map(fill, own, usual)
+        zeros = [
+            np.pad(x, (0, len(y) - len(x))) for x, y in zip(dark(own), dark(full), strict=True)
+        ]
+        return eqx.tree_at(dark, full, zeros)
+
+    usual = Bands()
+    parts = [solved(like_the_24(np.arange(nm, nm + 76, 5))) for nm in range(250, 4000, 75)]
+    fine = jax.tree.map(lambda *x: sum(x), *parts)
     pairs = {name: (result.absorbed[name], fine.absorbed[name]) for name in result.absorbed}
     pairs["PAR"] = result.transmitted_par_umol_m2_s, fine.transmitted_par_umol_m2_s
     for name, (ours, theirs) in pairs.items():
         error = ours[theirs > 0] / theirs[theirs > 0] - 1
         print(name, error.min().round(4), error.max().round(4))
-        assert abs(error).max() < (0.03 if name == "PAR" else 0.02)
+        assert abs(error).max() < 0.02
 
 
 def test_products_follow_their_definitions(case):
@@ -191,7 +210,7 @@ def test_the_top_10_cm_take_most_of_what_the_ice_absorbs(case):
         return b.layer_absorbed[-4] / b.absorbed["ice"]
 
     shares = {name: share(case[name]) for name in ("light", "bare", "dense", "salty", "cloudy")}
-    print("share of the top 10 cm", shares)
+    print("share of the top 10 cm", *(f"{name} {x:.2f}" for name, x in shares.items()))
     assert min(shares.values()) > 0.5
 
 
@@ -204,11 +223,13 @@ def test_what_cuts_the_par_under_the_ice(case):
     def change(name, usual="thin"):
         return case[name].transmitted_par_w_m2 / case[usual].transmitted_par_w_m2 - 1
 
-    ozone = change("ozone hole"), change("low sun, ozone hole", "low sun")
+    ozone = [change("ozone hole"), *(change(f"{x}, ozone hole", x) for x in ("low sun", "grazing"))]
     print("new snow", change("new snow"), "algae", change("algae"), "half the ozone", ozone)
     assert -0.95 < change("new snow") < -0.85
     assert change("algae") < -0.3
     assert 0 < ozone[0] < ozone[1] < 0.04
+    # The thesis's 4% does not hold for a sun within 10 degrees of the horizon.
+    assert 0.04 < ozone[2] < 0.05
 
 
 def test_the_mean_over_an_area(case):
@@ -268,7 +289,7 @@ def test_gradients_match_finite_differences():
         )
         ice = SeaIce(1, -5, x["salinity"], x["density"], chlorophyll_mg_m3=x["algae"])
         scene = Scene(atmosphere=air, snow=Snow(x["snow"], 300, 200), ice=ice)
-        found = jaxrt.budget(scene, 60, jaxrt.DiscreteOrdinates(2))
+        found = jaxrt.budget(scene, 60, jaxrt.DeltaEddington())
         return found.absorbed["ice"] + found.transmitted_par_umol_m2_s + found.albedo
 
     for name, slope in heat(start)[1].items():

@@ -15,6 +15,7 @@ from ..optics import (
     Checked,
     Fluxes,
     Illumination,
+    Irradiance,
     Range,
     Slip,
     Status,
@@ -157,6 +158,11 @@ def _summary(
         empty = jnp.zeros((*x.shape[:-2], len(bands.edges_nm) - 1, x.shape[-1]), x.dtype)
         return empty.at[..., bands._band, :].add(x)
 
+    def spectra(x: Response) -> dict[str, Array]:
+        names = (name for name in x._fields if name != "absorbed")
+        fields = {name: w_m2[..., None, None] * by_band(getattr(x, name)) for name in names}
+        return fields | {"status": jnp.broadcast_to(status[..., None], fields["up"].shape[:-1])}
+
     levels, layers = light(at_levels), total(at_levels.absorbed)
     owner = np.array(
         ["ice" if name == "surface_layer" else name for name in scene.layer_names], str
@@ -167,7 +173,8 @@ def _summary(
     air = scene.atmosphere
     air_kg_m2 = layers[..., :0] if air is None else AIR_KG_MOL * air._strata().air.mol_m2
     net, net_within = (summed(x.down - x.up) for x in (at_levels, at_depths))
-    banded = jax.tree.map(by_band, at_levels)
+    up, down = by_band(at_levels.up), by_band(at_levels.down)
+    asked = jax.tree.map(lambda x: x[..., 1:], at_depths)
     result = Budget(
         incoming=levels.down[..., 0],
         reflected=levels.up[..., 0],
@@ -186,13 +193,14 @@ def _summary(
         heating_w_m3=_ratio(layers, scene.layer_thickness_m, 0),
         air_heating_k_day=_DAY_S / _AIR_J_KG_K * _ratio(layers[..., :top], air_kg_m2, 0),
         levels=levels,
-        depths=jax.tree.map(lambda x: x[..., 1:], light(at_depths)),
+        depths=light(asked),
         bands=Fluxes(
-            **{name: w_m2[..., None, None] * x for name, x in banded._asdict().items()},
-            albedo=_ratio(banded.up[..., top], banded.down[..., top]),
-            transmittance=_ratio(banded.down[..., base], banded.down[..., top]),
-            status=jnp.broadcast_to(status[..., None], (*status.shape, banded.up.shape[-2])),
+            **spectra(at_levels),
+            absorbed=w_m2[..., None, None] * by_band(at_levels.absorbed),
+            albedo=_ratio(up[..., top], down[..., top]),
+            transmittance=_ratio(down[..., base], down[..., top]),
         ),
+        bands_at_depths=Irradiance(**spectra(asked)),
         status=status,
     )
     return jax.tree.map(lambda x: blank(x, status) if x.dtype.kind == "f" else x, result)

@@ -11,6 +11,7 @@ from ..optics import (
     BATCH_ADVICE,
     Checked,
     Fluxes,
+    Irradiance,
     Range,
     Rule,
     Slip,
@@ -94,6 +95,7 @@ class Budget(BudgetTotals):
     """At the depths that were asked for."""
     bands: Fluxes
     """With `(..., band)` in front, in W/m2 within each band."""
+    bands_at_depths: Irradiance
 
 
 class Cover(Checked):
