@@ -1,0 +1,113 @@
+"""`jaxrt budget`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from cyclopts import Parameter
+
+from ..batch import ADJUSTMENTS
+from ..batch._budgets import MOST_BANDS, BudgetJob, BudgetTask
+from ..io import open_columns
+from ..media import Aerosol, Atmosphere, WaterCloud
+from ..scene import Bands
+from ._app import Output, Overwrite, app, console, parse_values
+from ._execute import check_paths, execute
+from ._options import InputOptions, Scheduler, SolverOptions, parse_zenith
+
+_CLOUD_THICKNESS_M, _MOST_CLOUD_G_M2 = 300.0, 3000.0
+
+
+@Parameter(name="*", group="Sky")
+@dataclass(frozen=True)
+class SkyOptions:
+    atmosphere: Literal[
+        "subarctic-summer",
+        "subarctic-winter",
+        "midlatitude-summer",
+        "midlatitude-winter",
+        "tropical",
+        "us-standard",
+        "none",
+    ] = "subarctic-summer"
+    """The standard profile over all columns."""
+    vapour: float | None = None
+    """Water vapour in kg/m2, in place of the profile's."""
+    ozone: float | None = None
+    """Ozone in Dobson units, in place of the profile's."""
+    cloud: float = 0.0
+    """The liquid water path in g/m2 of a cloud from 700 to 1000 m. Arctic stratus has 60."""
+    droplets: float = 7.0
+    """The effective radius of its droplets in um."""
+    haze: float = 0.0
+    """The optical depth of Arctic haze at 550 nm."""
+
+    def build(self) -> Atmosphere | None:
+        if self.atmosphere == "none":
+            if self != SkyOptions("none"):
+                raise ValueError("--atmosphere none holds no vapour, ozone, cloud or haze.")
+            return None
+        if not 0 <= self.cloud <= _MOST_CLOUD_G_M2:
+            raise ValueError(f"--cloud takes 0 to {_MOST_CLOUD_G_M2:g} g/m2, not {self.cloud:g}.")
+        content = self.cloud / _CLOUD_THICKNESS_M
+        cloud = WaterCloud(self.droplets, content, thickness_m=_CLOUD_THICKNESS_M)
+        return Atmosphere.standard(
+            self.atmosphere.replace("-", "_"),
+            water_vapour_kg_m2=self.vapour,
+            ozone_du=self.ozone,
+            clouds=[cloud] if self.cloud else [],
+            aerosols=[Aerosol.arctic_haze(self.haze)] if self.haze else [],
+        )
+
+
+def _bands(text: str | None) -> Bands:
+    if text is None:
+        return Bands()
+    edges_nm = parse_values(text, "--bands")
+    if len(edges_nm) > MOST_BANDS:
+        raise ValueError(f"--bands {text} is more than {MOST_BANDS} bands. Take a longer step.")
+    return Bands(edges_nm)
+
+
+@app.command
+def budget(
+    input: Path,
+    *,
+    output: Output,
+    zenith: str | None = None,
+    depths: str | None = None,
+    bands: str | None = None,
+    overwrite: Overwrite = False,
+    scheduler: Scheduler = None,
+    sky: SkyOptions = SkyOptions(),
+    reading: InputOptions = InputOptions(),
+    solving: SolverOptions = SolverOptions(),
+) -> None:
+    """Where the sunlight on every column of a file ends up, in W/m2, and the PAR under the ice.
+
+    Parameters
+    ----------
+    input
+        A layer table, ice cores, a list of thicknesses, or a NetCDF or Zarr grid.
+    output
+        The result: .nc, .zarr or .csv.
+    zenith
+        The solar zenith angle in degrees, or "local" for each column's place and time.
+        By default the input's own, or else 60.
+    depths
+        Further depths for PAR, in m under the top, as start:stop:step or a list with commas.
+    bands
+        The edges of the bands in nm, in the same form. By default 24 bands from 250 to 4000 nm.
+    """
+    depth_m = np.zeros(0) if depths is None else np.unique(parse_values(depths, "--depths"))
+    job = BudgetJob(sky.build(), _bands(bands), depth_m, solving.build())
+    check_paths(input, output, overwrite)
+    source, columns = open_columns(input, reading.reading())
+    task = BudgetTask.of(columns, job, parse_zenith(zenith))
+    task.check(source)
+    if assumed := ", ".join(f"{name}={value:g}" for name, value in columns.assumed.items()):
+        console.print(f"Not in the input, so taken as: {assumed}.", soft_wrap=True)
+    counts = execute(task, source, input, output, scheduler).counts
+    for name in filter(counts.get, ADJUSTMENTS):
+        console.print(f"Adjusted: {counts[name]} {ADJUSTMENTS[name]}.", soft_wrap=True)
