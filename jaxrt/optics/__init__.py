@@ -1,20 +1,33 @@
 """The types that media, solvers and scenes share, and the checks on their values."""
 
+from ._angles import Ray, gauss_nodes, legendre_of_versine, node_weights, ray_of, versine_between
 from ._arrays import as_array, broadcast_named, cast, jit_broadcasting, working_dtype
-from ._checks import Checked, Range, Rule, Slip, Status, first_failure, quantity, screen, validate
+from ._checks import (
+    Checked,
+    Range,
+    Rule,
+    Slip,
+    Status,
+    first_failure,
+    map_quantities,
+    quantity,
+    screen,
+    validate,
+    with_batch_axis,
+)
 from ._column import BATCH_ADVICE, COSINE, IRRADIANCE, REFLECTANCE, Column, Illumination, Lambertian
+from ._composite import PhaseMixture
 from ._fluxes import Fluxes, Irradiance
+from ._fourier_brdf import FourierBRDF, cosine_weights
 from ._layers import Layers
 from ._phase import (
     LAYER_AXIS_ADVICE,
     AbstractPhase,
     HenyeyGreenstein,
     LegendreSeries,
-    PhaseMixture,
     Rayleigh,
     TwoTermHenyeyGreenstein,
     legendre,
-    with_batch_axis,
 )
 from ._tabulated import TabulatedPhase
 
@@ -28,6 +41,7 @@ __all__ = [
     "Checked",
     "Column",
     "Fluxes",
+    "FourierBRDF",
     "HenyeyGreenstein",
     "Illumination",
     "Irradiance",
@@ -36,6 +50,7 @@ __all__ = [
     "LegendreSeries",
     "PhaseMixture",
     "Range",
+    "Ray",
     "Rayleigh",
     "Rule",
     "Slip",
@@ -45,12 +60,19 @@ __all__ = [
     "as_array",
     "broadcast_named",
     "cast",
+    "cosine_weights",
     "first_failure",
+    "gauss_nodes",
     "jit_broadcasting",
     "legendre",
+    "legendre_of_versine",
+    "map_quantities",
+    "node_weights",
     "quantity",
+    "ray_of",
     "screen",
     "validate",
+    "versine_between",
     "with_batch_axis",
     "working_dtype",
 ]

@@ -3,7 +3,7 @@
 import dataclasses
 import enum
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import equinox as eqx
@@ -159,21 +159,42 @@ def first_failure(*statuses: Int[ArrayLike, "..."]) -> Int[Array, "..."]:
     return found
 
 
-def _with_stand_ins(node: Any) -> Any:
-    if not _is_checked(node):
-        return node
-    allowed = {field.name: field.metadata.get("allowed") for field in dataclasses.fields(node)}
+def _map_fields(function: Callable[[Array, Mapping], Array], tree: _Tree) -> _Tree:
+    """`tree` with `function(value, metadata)` in place of each quantity."""
 
-    def replace(path: tuple, child: Any) -> Any:
-        range_ = allowed[path[0].name]
-        if range_ is None:
-            return _with_stand_ins(child)
-        return jnp.where(range_.contains(child), child, range_.stand_in)
+    def within(node: Any) -> Any:
+        if not _is_checked(node):
+            return node
+        metadata = {field.name: field.metadata for field in dataclasses.fields(node)}
 
-    return jax.tree.map_with_path(replace, node, is_leaf=lambda x: x is not node and _is_checked(x))
+        def replace(path: tuple, child: Any) -> Any:
+            declared = metadata[path[0].name]
+            return function(child, declared) if "allowed" in declared else within(child)
+
+        return jax.tree.map_with_path(
+            replace, node, is_leaf=lambda x: x is not node and _is_checked(x)
+        )
+
+    return jax.tree.map(within, tree, is_leaf=_is_checked)
+
+
+def map_quantities(function: Callable[[Array, int], Array], tree: _Tree) -> _Tree:
+    """`tree` with `function(value, axes to each column)` in place of each quantity."""
+    return _map_fields(lambda value, declared: function(value, declared["axes"]), tree)
+
+
+def with_batch_axis(tree: _Tree) -> _Tree:
+    """`tree` with one more batch axis, of length 1, after the others."""
+    return map_quantities(
+        lambda x, axes: jnp.expand_dims(x, -1 - axes) if x.ndim > axes else x, tree
+    )
+
+
+def _or_stand_in(value: Array, declared: Mapping) -> Array:
+    return jnp.where(declared["allowed"].contains(value), value, declared["allowed"].stand_in)
 
 
 def screen(tree: _Tree) -> tuple[_Tree, Int[Array, "..."]]:
     """`tree` with a stand-in for each bad value, and the status of each column."""
     status = first_failure(*map(_status, _rules(tree)))
-    return jax.tree.map(_with_stand_ins, tree, is_leaf=_is_checked), status
+    return _map_fields(_or_stand_in, tree), status

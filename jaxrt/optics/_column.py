@@ -7,6 +7,7 @@ from jaxtyping import Array, Float
 
 from ._arrays import broadcast_named
 from ._checks import Checked, Range, Rule, Slip, Status, quantity
+from ._fourier_brdf import FourierBRDF
 from ._layers import Layers
 
 _PERCENT = Slip(1, 100, "It looks like a percentage: divide by 100.")
@@ -26,6 +27,10 @@ class Lambertian(Checked):
 
     albedo: Float[Array, "..."] = quantity(REFLECTANCE)
 
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.albedo.shape
+
 
 class Column(Checked):
     """Layers `above` and `below` a flat refracting surface, on a `bottom`.
@@ -39,7 +44,7 @@ class Column(Checked):
     above: Layers | None = None
     below: Layers | None = None
     refractive_index: Float[Array, "..."] = quantity(_REAL_INDEX, default=1.0)
-    bottom: Lambertian = eqx.field(default_factory=lambda: Lambertian(0.0))
+    bottom: Lambertian | FourierBRDF = eqx.field(default_factory=lambda: Lambertian(0.0))
     absorption_index: Float[Array, "..."] = quantity(_IMAGINARY_INDEX, default=0.0)
 
     def __check_init__(self) -> None:
@@ -49,8 +54,15 @@ class Column(Checked):
                     f"Column.{name} must be Layers or None, but got {type(layers).__name__}. "
                     "Layers.stack joins several groups of layers."
                 )
-        if not isinstance(self.bottom, Lambertian):
-            raise TypeError(f"Column.bottom must be Lambertian(albedo), but got {self.bottom!r}.")
+        if not isinstance(self.bottom, Lambertian | FourierBRDF):
+            raise TypeError(
+                f"Column.bottom must be Lambertian(albedo) or FourierBRDF, but got {self.bottom!r}."
+            )
+        if isinstance(self.bottom, FourierBRDF) and self.below is not None:
+            raise ValueError(
+                "A FourierBRDF stands for a surface and all that is under it. Lay layers on it "
+                "with Column.above, and leave Column.below out."
+            )
         _ = self.batch_shape
 
     @property
@@ -60,7 +72,7 @@ class Column(Checked):
             "below": () if self.below is None else self.below.shape[:-1],
             "refractive_index": self.refractive_index.shape,
             "absorption_index": self.absorption_index.shape,
-            "bottom": self.bottom.albedo.shape,
+            "bottom": self.bottom.batch_shape,
         }
         return broadcast_named(shapes, BATCH_ADVICE)
 

@@ -8,7 +8,8 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ._arrays import as_array, broadcast_named
 from ._checks import Checked, Range, Rule, Slip, Status, quantity
-from ._phase import LAYER_AXIS_ADVICE, AbstractPhase, PhaseMixture, StackedPhase
+from ._composite import PhaseMixture, StackedPhase
+from ._phase import LAYER_AXIS_ADVICE, AbstractPhase
 
 _BAD = Status.BAD_OPTICAL_DEPTH
 _ENDLESS = Slip(math.inf, math.inf, "A finite depth such as 1e9 serves as a half-space.")

@@ -1,16 +1,15 @@
-"""Phase functions, as the Legendre moments that the solvers work with."""
+"""Phase functions, as Legendre moments and as values at any scattering angle."""
 
 import abc
 import functools
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from ._angles import legendre_of_versine
 from ._arrays import as_array, broadcast_named, cast, working_dtype
 from ._checks import Checked, Range, Rule, Slip, Status, quantity
 
@@ -24,7 +23,6 @@ _ASYMMETRY = Range(
     slips=(Slip(1, 1, "Light scattered straight ahead is unscattered."),),
 )
 _FRACTION = Range(0, 1, _BAD, 0)
-_WEIGHT = Range(0, math.inf, _BAD, 1)
 _DIVIDE = "Divide the expansion coefficient of order l by 2l + 1."
 # The margins admit the rounding of a numerical expansion.
 _MOMENT = Range(-1, 1.00001, _BAD, 0, slips=(Slip(-math.inf, math.inf, _DIVIDE),))
@@ -32,6 +30,8 @@ _MOMENT_ZERO = Range(
     0.99999, 1.00001, _BAD, 1, slips=(Slip(-math.inf, math.inf, "Start the series at order 0."),)
 )
 LAYER_AXIS_ADVICE = "The last axis counts layers, and any before it count columns."
+Property = Callable[["AbstractPhase"], Float[Array, "... layer _"]]
+"""Something that is linear in a phase function: its moments, or its values."""
 
 
 def legendre(x: Float[Array, "*shape"], count: int) -> Float[Array, "{count} *shape"]:
@@ -60,6 +60,22 @@ def _(count: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
     return powers, slope * tangents[0][..., None]
 
 
+def _henyey_greenstein(
+    g: Float[Array, "... layer"], versine: Float[Array, "... angle"]
+) -> Float[Array, "... layer angle"]:
+    g = g[..., None]
+    return (1 - g) * (1 + g) * jax.lax.rsqrt((1 - g) ** 2 + 2 * g * versine[..., None, :]) ** 3
+
+
+def _sum_series(
+    moments: Float[Array, "... layer order"], versine: Float[Array, "... angle"]
+) -> Float[Array, "... layer angle"]:
+    count = moments.shape[-1]
+    terms = jnp.atleast_2d(moments) * (2 * jnp.arange(count, dtype=moments.dtype) + 1)
+    polynomials = jnp.moveaxis(legendre_of_versine(versine, count), 0, -2)
+    return jnp.matmul(terms, polynomials, precision="highest")
+
+
 class AbstractPhase(Checked):
     """The angular pattern of single scattering in each layer."""
 
@@ -73,6 +89,18 @@ class AbstractPhase(Checked):
         with jax.numpy_rank_promotion("allow"):
             return cast(self, working_dtype(self))._moments(count)
 
+    def at(self, angle_deg: ArrayLike | Sequence) -> Float[Array, "... layer angle"]:
+        """The values at a list of scattering angles. Their mean over the sphere is 1."""
+        angle_deg = jnp.atleast_1d(as_array(angle_deg))
+        phase, angle_deg = cast((self, angle_deg), working_dtype((self, angle_deg)))
+        with jax.numpy_rank_promotion("allow"):
+            values = phase._values(2 * jnp.sin(jnp.deg2rad(angle_deg) / 2) ** 2)
+        return values if self.shape else values[..., 0, :]
+
+    @abc.abstractmethod
+    def _values(self, versine: Float[Array, "... angle"]) -> Float[Array, "... layer angle"]:
+        """`at`, for one dtype, where 1 - cos of the scattering angle is `versine`."""
+
     @abc.abstractmethod
     def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
         """`moments`, for parameters of one dtype."""
@@ -81,7 +109,12 @@ class AbstractPhase(Checked):
         self, scattering: Float[Array, "... layer"], count: int
     ) -> Float[Array, "... layer {count}"]:
         """The moments times the scattering optical depth, which is what adds between particles."""
-        return scattering[..., None] * self._moments(count).astype(scattering.dtype)
+        return self._weighted(scattering, lambda phase: phase._moments(count))
+
+    def _weighted(
+        self, scattering: Float[Array, "... layer"], of: Property
+    ) -> Float[Array, "... layer _"]:
+        return scattering[..., None] * of(self).astype(scattering.dtype)
 
 
 class HenyeyGreenstein(AbstractPhase):
@@ -95,6 +128,9 @@ class HenyeyGreenstein(AbstractPhase):
 
     def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
         return _powers(self.g, count)
+
+    def _values(self, versine: Float[Array, "... angle"]) -> Float[Array, "... layer angle"]:
+        return _henyey_greenstein(self.g, versine)
 
 
 class TwoTermHenyeyGreenstein(AbstractPhase):
@@ -113,6 +149,10 @@ class TwoTermHenyeyGreenstein(AbstractPhase):
         first = _powers(self.g1, count)
         return first + self.gamma[..., None] * (_powers(self.g2, count) - first)
 
+    def _values(self, versine: Float[Array, "... angle"]) -> Float[Array, "... layer angle"]:
+        first = _henyey_greenstein(self.g1, versine)
+        return first + self.gamma[..., None] * (_henyey_greenstein(self.g2, versine) - first)
+
 
 class Rayleigh(AbstractPhase):
     """Scattering by molecules. `depolarization` is about 0.028 for air and 0.09 for water."""
@@ -127,6 +167,9 @@ class Rayleigh(AbstractPhase):
         second = (1 - self.depolarization) / (10 + 5 * self.depolarization)
         orders = jnp.arange(count)
         return jnp.where(orders == 0, 1, jnp.where(orders == 2, second[..., None], 0))
+
+    def _values(self, versine: Float[Array, "... angle"]) -> Float[Array, "... layer angle"]:
+        return _sum_series(self._moments(3), versine)
 
 
 class LegendreSeries(AbstractPhase):
@@ -152,92 +195,5 @@ class LegendreSeries(AbstractPhase):
         padded = jnp.pad(given, [*unpadded, (1, count - 1 - given.shape[-1])])
         return jnp.where(jnp.arange(count) == 0, 1, padded)
 
-
-class _Composite(AbstractPhase):
-    """A phase function made of others, among which it divides the scattering."""
-
-    phases: eqx.AbstractVar[tuple[AbstractPhase, ...]]
-
-    def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
-        return self._scattered(jnp.ones(self.shape, working_dtype(self)), count)
-
-
-class PhaseMixture(_Composite):
-    """Several phase functions in the same layers, weighted by how much each scatters.
-
-    The `weights` need not add up to 1.
-    """
-
-    phases: tuple[AbstractPhase, ...]
-    weights: Float[Array, "... layer phase"] = quantity(_WEIGHT, axes=2)
-
-    def __init__(self, phases: Sequence[AbstractPhase], weights: Sequence) -> None:
-        if not phases or len(phases) != len(weights):
-            raise ValueError(
-                f"PhaseMixture needs one weight for each phase function, but got {len(phases)} "
-                f"phase functions and {len(weights)} weights."
-            )
-        self.phases = tuple(phases)
-        self.weights = jnp.stack(jnp.broadcast_arrays(*map(as_array, weights)), axis=-1)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        shapes = {f"phases[{i}]": phase.shape for i, phase in enumerate(self.phases)}
-        return broadcast_named({"weights": self.weights.shape[:-1], **shapes}, LAYER_AXIS_ADVICE)
-
-    def _scattered(
-        self, scattering: Float[Array, "... layer"], count: int
-    ) -> Float[Array, "... layer {count}"]:
-        weights, scattering = self.weights.astype(scattering.dtype), scattering[..., None]
-        total = weights.sum(axis=-1, keepdims=True)
-        shares = jnp.where(
-            total > 0,
-            scattering * (weights / jnp.where(total > 0, total, 1)),
-            # With no weight at all, each part of a sum of layers still has its own derivative.
-            weights + (scattering - total) / len(self.phases),
-        )
-        parts = [phase._scattered(shares[..., i], count) for i, phase in enumerate(self.phases)]
-        return sum(parts[1:], parts[0])
-
-
-class StackedPhase(_Composite):
-    """The phase functions of groups of layers that lie one above the other."""
-
-    phases: tuple[AbstractPhase, ...]
-    layer_counts: tuple[int, ...] = eqx.field(static=True)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        batch = jnp.broadcast_shapes(*(phase.shape[:-1] for phase in self.phases))
-        return (*batch, sum(self.layer_counts))
-
-    def _scattered(
-        self, scattering: Float[Array, "... layer"], count: int
-    ) -> Float[Array, "... layer {count}"]:
-        scattering = jnp.broadcast_to(
-            scattering, jnp.broadcast_shapes(scattering.shape, self.shape)
-        )
-        groups = jnp.split(scattering, list(itertools.accumulate(self.layer_counts[:-1])), axis=-1)
-        parts = [p._scattered(group, count) for p, group in zip(self.phases, groups, strict=True)]
-        return jnp.concatenate(parts, axis=-2)
-
-
-class _Widened(_Composite):
-    """A phase function with one more batch axis, of length 1, next to that of the layers."""
-
-    phases: tuple[AbstractPhase]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        *batch, layers = self.phases[0].shape or (1,)
-        return (*batch, 1, layers)
-
-    def _scattered(
-        self, scattering: Float[Array, "... layer"], count: int
-    ) -> Float[Array, "... layer {count}"]:
-        moments = self.phases[0]._moments(count).astype(scattering.dtype)
-        return scattering[..., None] * moments.reshape(*self.shape, count)
-
-
-def with_batch_axis(phase: AbstractPhase) -> AbstractPhase:
-    return _Widened((phase,))
+    def _values(self, versine: Float[Array, "... angle"]) -> Float[Array, "... layer angle"]:
+        return _sum_series(self._moments(self.series.shape[-1]), versine)

@@ -6,8 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ._angles import legendre_of_versine
 from ._checks import Range, Rule, Slip, Status, quantity
-from ._phase import AbstractPhase, legendre
+from ._phase import AbstractPhase
 
 _BAD = Status.BAD_PHASE_FUNCTION
 _ANGLE = Range(0, 180, _BAD, 90, "degrees")
@@ -19,6 +20,7 @@ _LAST_ANGLE = Range(90, 180, _BAD, 180, "degrees", slips=(_RADIANS,))
 _SLOPE = Range(-2, math.inf, _BAD, 0, bounds="()", slips=(
     Slip(-math.inf, -2, "So steep a peak holds infinite energy: add a row for 0 degrees."),
 ))  # fmt: skip
+_NORMALISING_ORDERS = 8
 
 
 class TabulatedPhase(AbstractPhase):
@@ -58,7 +60,7 @@ class TabulatedPhase(AbstractPhase):
         rise = jnp.log(self.values[..., 1] / self.values[..., 0])
         return jnp.where(first > 0, rise / jnp.where(first > 0, span, 1), 0)
 
-    def _interpolate(self, angle_rad: Float[Array, "at"]) -> Float[Array, "... layer at"]:
+    def _interpolate(self, angle_rad: Float[Array, "... at"]) -> Float[Array, "... layer at"]:
         table = jnp.deg2rad(self.angle_deg)
         angle_rad = jnp.minimum(angle_rad, table[-1])
         row = jnp.clip(jnp.searchsorted(table, angle_rad) - 1, 0, len(table) - 2)
@@ -66,10 +68,25 @@ class TabulatedPhase(AbstractPhase):
         positive_start = jnp.where(start > 0, start, end / 2)
         logarithmic = jnp.log(angle_rad / positive_start) / jnp.log(end / positive_start)
         fraction = jnp.where(start > 0, logarithmic, angle_rad / end)
-        logs = jnp.log(self.values)
-        return jnp.exp(logs[..., row] + fraction * (logs[..., row + 1] - logs[..., row]))
+        pick = jnp.vectorize(lambda logs, row: logs[:, row], signature="(l,a),(i)->(l,i)")
+        logs = jnp.log(jnp.atleast_2d(self.values))
+        low, high = pick(logs, row), pick(logs, row + 1)
+        return jnp.exp(low + fraction[..., None, :] * (high - low))
 
     def _moments(self, count: int) -> Float[Array, "... layer {count}"]:
+        integrals, _ = self._integrals(count)
+        return integrals / integrals[..., :1]
+
+    def _values(self, versine: Float[Array, "... angle"]) -> Float[Array, "... layer angle"]:
+        integrals, core_rad = self._integrals(_NORMALISING_ORDERS)
+        # The peak may be infinite on its axis, so the core has the value of its edge.
+        half_chord_squared = jnp.maximum(versine / 2, jnp.sin(core_rad / 2) ** 2)
+        is_inside = half_chord_squared < 1
+        angle = 2 * jnp.arcsin(jnp.sqrt(jnp.where(is_inside, half_chord_squared, 0.5)))
+        return 2 * self._interpolate(jnp.where(is_inside, angle, np.pi)) / integrals[..., :1]
+
+    def _integrals(self, count: int) -> tuple[Float[Array, "... layer {count}"], Float[Array, ""]]:
+        """The moments before they are normalised, and the angle of the peak's innermost core."""
         dtype = self.values.dtype
         table = jnp.deg2rad(self.angle_deg).astype(dtype)
         # Gauss panels that end at every row, and are short enough for the highest polynomial.
@@ -83,6 +100,6 @@ class TabulatedPhase(AbstractPhase):
         # What lies inside the innermost edge is straight ahead for every polynomial.
         core = self._interpolate(edges[:1]) * edges[0] ** 2
         core = core / (2 + self._forward_exponent()[..., None])
-        polynomials = legendre(jnp.cos(angle), count)
+        polynomials = legendre_of_versine(2 * jnp.sin(angle / 2) ** 2, count)
         moments = core + jnp.einsum("...a,la->...l", energy, polynomials, precision="highest")
-        return moments / moments[..., :1]
+        return moments.reshape(*self.shape, count), edges[0]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
@@ -27,7 +28,7 @@ from ..optics import (
     validate,
 )
 from ._fluxes import DEFAULT_SOLVER, blank, check_call, mix, prepare, with_failures
-from ._problem import AbstractSolver, Slab
+from ._problem import AbstractSolver, Problem, Slab
 
 _DOWNWARD = Slip(-math.inf, 0, "Depth counts downward from the top.")
 _DEPTH = Range(0, math.inf, Status.BAD_DEPTH, 0, slips=(_DOWNWARD,))
@@ -72,11 +73,24 @@ def _take(values: Array, index: Int[Array, "... i"], trailing: int = 0) -> Array
     return jnp.take_along_axis(values, index, axis=-1 - trailing)
 
 
-def _cut(
-    slab: Slab, layer: Int[Array, "... depth"], fraction: Float[Array, "... depth"]
-) -> tuple[Slab, Int[Array, "... depth"]]:
-    """`slab` with a level at each position, and the numbers of those levels."""
-    count = slab.absorption.shape[-1]
+class Pieces(NamedTuple):
+    """The parts that layers are cut into."""
+
+    layer: Int[Array, "... piece"]
+    share: Float[Array, "... piece"]
+
+    def of(self, values: Float[Array, "... layer _"]) -> Float[Array, "... piece _"]:
+        """Divide something that adds between layers."""
+        return self.share[..., None] * _take(values, self.layer, 1)
+
+    def of_slab(self, slab: Slab) -> Slab:
+        return Slab(self.share * _take(slab.absorption, self.layer), self.of(slab.moments))
+
+
+def _pieces(
+    count: int, layer: Int[Array, "... depth"], fraction: Float[Array, "... depth"]
+) -> tuple[Pieces, Int[Array, "... depth"]]:
+    """`count` layers with a level at each position, and the numbers of those levels."""
     tops = jnp.broadcast_to(jnp.arange(count, dtype=layer.dtype), (*layer.shape[:-1], count))
     layer = jnp.concatenate([tops, layer], axis=-1)
     fraction = jnp.concatenate([jnp.zeros(tops.shape, fraction.dtype), fraction], axis=-1)
@@ -84,10 +98,39 @@ def _cut(
     layer, start = _take(layer, order), _take(fraction, order)
     is_last = jnp.diff(layer, axis=-1, append=jnp.full_like(layer[..., :1], count)) > 0
     share = jnp.where(is_last, 1, jnp.roll(start, -1, axis=-1)) - start
-    pieces = Slab(
-        share * _take(slab.absorption, layer), share[..., None] * _take(slab.moments, layer, 1)
-    )
-    return pieces, jnp.argsort(order, axis=-1)[..., count:].astype(layer.dtype)
+    return Pieces(layer, share), jnp.argsort(order, axis=-1)[..., count:].astype(layer.dtype)
+
+
+def _cut(
+    slab: Slab, layer: Int[Array, "... depth"], fraction: Float[Array, "... depth"]
+) -> tuple[Slab, Int[Array, "... depth"]]:
+    pieces, levels = _pieces(slab.absorption.shape[-1], layer, fraction)
+    return pieces.of_slab(slab), levels
+
+
+def cut_at(
+    problem: Problem, probe: Probe
+) -> tuple[Problem, list[Pieces | None], Int[Array, "... depth"]]:
+    """`problem` with a level at each depth, the pieces of its two sides, and those levels."""
+    layer, fraction = cast(probe, problem.mu0.dtype).locate()
+    slabs, sides, level, first_level = [], [], jnp.zeros_like(layer), 0
+    for slab in (problem.above, problem.below):
+        pieces = None
+        if slab is not None:
+            count = slab.absorption.shape[-1]
+            is_here = (layer >= 0) & (layer < count)
+            pieces, cuts = _pieces(count, *(jnp.where(is_here, x, 0) for x in (layer, fraction)))
+            slab = pieces.of_slab(slab)
+            level, layer = jnp.where(is_here, first_level + cuts, level), layer - count
+        slabs.append(slab)
+        sides.append(pieces)
+        first_level += 1 if slab is None else slab.absorption.shape[-1] + 1
+    return problem._replace(above=slabs[0], below=slabs[1]), sides, level
+
+
+def optical_probe(column: Column, optical_depth: ArrayLike | Sequence) -> Probe:
+    groups = [layers for layers in (column.above, column.below) if layers is not None]
+    return Probe(Layers.stack(groups).optical_depth, optical_depth)
 
 
 def irradiance_within(
@@ -101,19 +144,8 @@ def irradiance_within(
     probe, found = screen(probe)
     problem, light, status = prepare(column, light, solver, status, {"depths": found.shape})
     status = first_failure(status, found)
-    layer, fraction = cast(probe, problem.mu0.dtype).locate()
-
-    slabs, level, first_level = [], jnp.zeros_like(layer), 0
-    for slab in (problem.above, problem.below):
-        if slab is not None:
-            count = slab.absorption.shape[-1]
-            is_here = (layer >= 0) & (layer < count)
-            slab, cuts = _cut(slab, jnp.where(is_here, layer, 0), jnp.where(is_here, fraction, 0))
-            level, layer = jnp.where(is_here, first_level + cuts, level), layer - count
-        slabs.append(slab)
-        first_level += 1 if slab is None else slab.absorption.shape[-1] + 1
-
-    response = solver._solve(problem._replace(above=slabs[0], below=slabs[1]))
+    problem, _, level = cut_at(problem, probe)
+    response = solver._solve(problem)
     status = with_failures(status, response)
     fields = {
         name: blank(_take(mix(values, light.direct, light.diffuse), level), status)
@@ -139,8 +171,7 @@ def fluxes_at(
     At the depth of the refracting surface it is that just below. `throw` is as for `fluxes`.
     """
     check_call(column, Column, light, solver)
-    groups = [layers for layers in (column.above, column.below) if layers is not None]
-    probe = Probe(Layers.stack(groups).optical_depth, optical_depth)
+    probe = optical_probe(column, optical_depth)
     if throw:
         validate((column, light, probe))
     return _fluxes_at(column, light, solver, probe)

@@ -2,6 +2,7 @@
 
 import functools
 import operator
+from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -44,6 +45,7 @@ class DiscreteOrdinates(AbstractSolver):
 
     streams: int = eqx.field(static=True)
     streams_below: int = eqx.field(static=True)
+    _resolves_directions: ClassVar[bool] = True
 
     def __init__(self, streams: int = 16, streams_below: int | None = None) -> None:
         self.streams = _stream_count("streams", streams, least=2)

@@ -11,6 +11,7 @@ from ..optics import (
     BATCH_ADVICE,
     Column,
     Fluxes,
+    FourierBRDF,
     Illumination,
     Status,
     broadcast_named,
@@ -94,6 +95,11 @@ def prepare(
     other_batch_shapes: Mapping[str, tuple[int, ...]] | None = None,
 ) -> tuple[Problem, Illumination, Int[Array, "..."]]:
     """A problem that is safe to solve, the light that really falls, and each column's status."""
+    if isinstance(column.bottom, FourierBRDF) and not solver._resolves_directions:
+        raise TypeError(
+            f"{type(solver).__name__} has too few directions for a FourierBRDF. Use "
+            "DiscreteOrdinates, or a Lambertian bottom."
+        )
     shapes = {"column": column.batch_shape, "light": light.batch_shape}
     batch = broadcast_named({**shapes, **(other_batch_shapes or {})}, BATCH_ADVICE)
     batch = jnp.broadcast_shapes(batch, jnp.shape(status))

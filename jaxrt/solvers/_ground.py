@@ -66,6 +66,13 @@ def lambertian(frame: Frame, albedo: Scalar, beam: Scalar) -> Ground:
     return Ground(frame.w, admittance, 4 * albedo / (1 + albedo) * beam * frame.totals[0])
 
 
+def directional(frame: Frame, reflection: Matrix, glow: Vector) -> Ground:
+    """A bottom with psi_up = reflection psi_down + glow, in an orthonormal frame."""
+    one = identity(glow)
+    settled = 2 * inverse(one + contract("ki,kj->ij", frame.w, matmul(reflection, frame.w)))
+    return Ground(frame.w, settled - one, matvec(settled, vecmat(glow, frame.w)))
+
+
 def reframe(ground: Ground, frame: Frame) -> tuple[Ground, Matrix]:
     """`ground` in another frame, and the matrix that takes a from that frame back to its own."""
     back = contract("ki,kj->ij", ground.w, frame.u)

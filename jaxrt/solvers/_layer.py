@@ -6,6 +6,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Bool
 
 from ..kernels import (
     Matrix,
@@ -44,7 +45,22 @@ class _Crossing(NamedTuple):
     absorbed: Affine
 
 
-def add_layer(basis: Basis, optics: Optics, beams: Beams, ground: Ground) -> tuple[Ground, Layer]:
+class Interior(NamedTuple):
+    """What the light inside a layer follows from, in its own frame."""
+
+    modes: Modes
+    is_thin: Bool[Array, "lane"]
+    """Whether `modes` are only a frame, and the light is linear in depth."""
+    tau: Scalar
+    """The optical depth, or 1 in a thin layer."""
+    unit: Optics
+    beneath: Ground
+    a_base: Affine
+
+
+def add_layer(
+    basis: Basis, optics: Optics, beams: Beams, ground: Ground
+) -> tuple[Ground, Layer, Interior]:
     # Modes need the single-scattering albedo, which has no derivative at zero optical depth and
     # a noisy one near it. There the trapezoid rule takes over, whose error is tau^3 / mu, in the
     # frame of a conservative isotropic scatterer.
@@ -69,7 +85,8 @@ def add_layer(basis: Basis, optics: Optics, beams: Beams, ground: Ground) -> tup
     crossing = lax.cond(is_thin.any(), with_thin, lambda thick: thick, crossing)
     ground = Ground(modes.frame.w, crossing.admittance, crossing.glow)
     descent = Affine(matmul(back, crossing.a_base.slope), matvec(back, crossing.a_base.offset))
-    return ground, Layer(descent, irradiances(ground, modes.frame), crossing.absorbed)
+    layer = Layer(descent, irradiances(ground, modes.frame), crossing.absorbed)
+    return ground, layer, Interior(modes, is_thin, tau, unit, beneath, crossing.a_base)
 
 
 def _absorbed(weights: Vector, a_base: Affine, rest: Scalar) -> Affine:

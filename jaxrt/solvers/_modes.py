@@ -39,12 +39,13 @@ def modes_of(basis: Basis, unit: Optics) -> Modes:
     """The modes of a layer whose optics are given per unit optical depth."""
     k_squared, u, w = product_eigen(*transport_matrices(basis, unit))
     frame = frame_of(basis.streams, u, w)
-    return Modes(_restore_slowest(k_squared, frame, unit.absorption), frame)
+    return Modes(_restore_slowest(k_squared, frame, unit.absorption, basis), frame)
 
 
-def _restore_slowest(k_squared: Vector, frame: Frame, coalbedo: Scalar) -> Vector:
+def _restore_slowest(k_squared: Vector, frame: Frame, coalbedo: Scalar, basis: Basis) -> Vector:
     # Rounding swamps the smallest k^2 when absorption is weak. Gershun's law, that net irradiance
     # falls by absorption times scalar irradiance, gives it to full relative precision.
     is_slowest = (k_squared == k_squared.min(axis=0)) & (k_squared < _SLOW)
+    is_slowest = is_slowest if basis.order is None else is_slowest & (basis.order == 0)
     net = jnp.where(is_slowest, frame.nets[0], 1)
     return jnp.where(is_slowest, coalbedo * frame.totals[1] / net, k_squared)

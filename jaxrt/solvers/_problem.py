@@ -1,13 +1,13 @@
 """What every solver is given, and what it has to return."""
 
 import abc
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..optics import Column, Layers
+from ..optics import Column, FourierBRDF, Layers
 
 
 class Slab(NamedTuple):
@@ -30,6 +30,8 @@ class Problem(NamedTuple):
     absorption_index: Float[Array, "..."]
     bottom_albedo: Float[Array, "..."]
     mu0: Float[Array, "..."]
+    bottom_brdf: Float[Array, "... node node"] | None = None
+    """The azimuthal mean of a `FourierBRDF`. `refractive_index` is then that of its mirror."""
 
 
 class Response(NamedTuple):
@@ -45,6 +47,8 @@ class Response(NamedTuple):
 
 class AbstractSolver(eqx.Module):
     """A method for the light field of a column. All its settings are static."""
+
+    _resolves_directions: ClassVar[bool] = False
 
     @property
     @abc.abstractmethod
@@ -74,7 +78,12 @@ def pose(column: Column, mu0: Float[Array, "..."], moment_count: int, batch_ndim
         None if layers is None else slab_of(layers, moment_count, batch_ndim)
         for layers in (column.above, column.below)
     )
-    n, k = column.refractive_index, column.absorption_index
+    n, k, bottom = column.refractive_index, column.absorption_index, column.bottom
+    if isinstance(bottom, FourierBRDF):
+        none = jnp.zeros((), mu0.dtype)
+        scalars = (_with_rank(x, batch_ndim) for x in (bottom.refractive_index, none, none, mu0))
+        mean = _with_rank(bottom._reciprocal[..., 0, :, :], batch_ndim + 2)
+        return Problem(above, below, *scalars, bottom_brdf=mean)
     # A clear medium with n < 1 already has a bad status, and only needs a stand-in.
-    scalars = jnp.where((n < 1) & (k == 0), 1, n), k, column.bottom.albedo, mu0
+    scalars = jnp.where((n < 1) & (k == 0), 1, n), k, bottom.albedo, mu0
     return Problem(above, below, *(_with_rank(x, batch_ndim) for x in scalars))

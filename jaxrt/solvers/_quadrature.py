@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float
 
 from ..kernels import Scalar, Vector
-from ..optics import legendre
+from ..optics import gauss_nodes, legendre
 from ._fresnel import refracted_cosine
 
 
@@ -27,11 +26,9 @@ class Streams(NamedTuple):
 
 
 def _gauss(count: int, like: Scalar) -> tuple[Vector, Vector]:
-    """Gauss nodes and weights on (0, 1)."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
     mu, weight = (
         jnp.broadcast_to(x.astype(like.dtype)[:, None], (count, len(like)))
-        for x in ((nodes + 1) / 2, weights / 2)
+        for x in gauss_nodes(count)
     )
     return mu, weight
 

@@ -44,6 +44,24 @@ class Basis(NamedTuple):
     """The quadrature's error in the integral of sqrt(2l + 1) P_l, for even l."""
     even_polynomials: Float[Array, "order stream lane"]
     """sqrt(2l + 1) P_l(mu), for even l."""
+    order: Scalar | None = None
+    """The Fourier order m, where that is not 0 in all lanes.
+
+    `even`, `odd` and `beam` then hold associated Legendre functions, and parity is that of l + m.
+    """
+
+    def by_parity(self, values: Array) -> tuple[Array, Array]:
+        """The even and the odd terms of `values`, which has l first."""
+        if self.order is None:
+            return values[::2], values[1::2]
+        swap = self.order % 2 == 1
+        return jnp.where(swap, values[1::2], values[::2]), jnp.where(
+            swap, values[::2], values[1::2]
+        )
+
+    def only_in_mean(self, values: Array) -> Array:
+        """`values` in the azimuthal mean, and zero in the other Fourier modes."""
+        return values if self.order is None else jnp.where(self.order == 0, values, 0)
 
 
 def delta_m(
@@ -64,10 +82,10 @@ def basis_for(streams: Streams, mu0: Scalar) -> Basis:
 
 def transport_matrices(basis: Basis, optics: Optics) -> tuple[Matrix, Matrix]:
     """A and B."""
-    even, odd = optics.moments[::2], optics.moments[1::2]
+    even, odd = basis.by_parity(optics.moments)
     # The refracted quadrature does not integrate the polynomials exactly, and in thick ice that
     # leak would outweigh absorption. Forward scattering makes up for it.
-    leaked = vecmat(even * basis.leak, basis.even_polynomials)
+    leaked = vecmat(optics.moments[::2] * basis.leak, basis.even_polynomials)
     diagonal = (optics.extinction + leaked) / basis.streams.mu
     return (
         diagonal_minus_gram(diagonal, basis.odd, odd),
@@ -77,8 +95,7 @@ def transport_matrices(basis: Basis, optics: Optics) -> tuple[Matrix, Matrix]:
 
 def beam_sources(basis: Basis, optics: Optics) -> tuple[Vector, Vector]:
     """The even and the odd source."""
-    weighted = optics.moments * basis.beam
+    even, odd = basis.by_parity(optics.moments * basis.beam)
     # As for the streams, what the quadrature would leak is taken back, here isotropically.
-    leaked = dot(weighted[::2], basis.leak)
-    even = vecmat(weighted[::2], basis.even) - leaked * basis.streams.scalar
-    return even, vecmat(weighted[1::2], basis.odd)
+    leaked = basis.only_in_mean(dot(even, basis.leak))
+    return vecmat(even, basis.even) - leaked * basis.streams.scalar, vecmat(odd, basis.odd)
