@@ -1,1 +1,26 @@
-__all__ = []
+from .optics import FourierBRDF
+from .scene._radiance import spectral_radiance, spectral_reflectance
+from .solvers.radiance import (
+    BRDFTable,
+    Reflectance,
+    brdf,
+    fourier_brdf,
+    radiance,
+    radiance_at,
+    reduce_forward_scattering,
+    reflectance,
+)
+
+__all__ = [
+    "BRDFTable",
+    "FourierBRDF",
+    "Reflectance",
+    "brdf",
+    "fourier_brdf",
+    "radiance",
+    "radiance_at",
+    "reduce_forward_scattering",
+    "reflectance",
+    "spectral_radiance",
+    "spectral_reflectance",
+]

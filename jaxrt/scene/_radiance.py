@@ -1,0 +1,124 @@
+"""The radiance and the reflectance of a scene at each wavelength."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float
+
+from ..media import Spectrum
+from ..optics import (
+    Illumination,
+    Layers,
+    jit_broadcasting,
+    map_quantities,
+    validate,
+    with_batch_axis,
+)
+from ..solvers import DEFAULT_SOLVER, DiscreteOrdinates, Probe
+from ..solvers._overlying import Overlain
+from ..solvers.radiance import (
+    AbstractView,
+    Reflectance,
+    ReflectedView,
+    Sun,
+    View,
+    check_solver,
+    solve_radiance,
+    solve_reflectance,
+)
+from ._scene import Scene
+from ._spectrum import SpectralIllumination, _apart, check_scene_call, like_wavelengths, to_optical
+
+
+def spectral_radiance(
+    scene: Scene,
+    light: Illumination | SpectralIllumination,
+    wavelength_nm: ArrayLike | Sequence,
+    mu: ArrayLike | Sequence,
+    azimuth_deg: ArrayLike | Sequence,
+    solver: DiscreteOrdinates = DEFAULT_SOLVER,
+    *,
+    depth_m: ArrayLike | Sequence | None = None,
+    specular_fwhm_deg: ArrayLike | None = None,
+    max_asymmetry: ArrayLike | None = None,
+    all_orders: bool = False,
+    throw: bool = True,
+) -> Float[Array, "... wavelength level mu azimuth"]:
+    """`radiance` at the levels of `scene`, or at each `depth_m` as in `spectrum_at`."""
+    check_scene_call(scene, light, solver)
+    check_solver(solver)
+    asked, probe = Spectrum(wavelength_nm), None
+    view = View.of(mu, azimuth_deg, specular_fwhm_deg, max_asymmetry, all_orders)
+    if depth_m is not None:
+        thickness_m = scene._surface.layer_thickness_m
+        if thickness_m.shape[-1] == 0:
+            raise ValueError("Bare land has no depths. Leave depth_m out for the levels above it.")
+        # Depth starts under the air, whose layers therefore count as having no thickness.
+        padding = [(0, 0)] * (thickness_m.ndim - 1) + [(scene._surface_level, 0)]
+        probe = Probe(jnp.pad(thickness_m, padding), depth_m)
+    if throw:
+        validate((scene, light, asked, view, probe))
+    return _spectral_radiance(scene, light, asked, view, probe, solver)
+
+
+@jit_broadcasting
+def _spectral_radiance(
+    scene: Scene,
+    light: Illumination | SpectralIllumination,
+    asked: Spectrum,
+    view: AbstractView,
+    probe: Probe | None,
+    solver: DiscreteOrdinates,
+) -> Float[Array, "... wavelength level mu azimuth"]:
+    (column, light, status), air = _apart(scene, light, asked, solver)
+    view, probe = with_batch_axis((view, probe))
+    if not isinstance(air, Overlain):
+        radiance = solve_radiance(column, light, view, solver, probe, status).radiance
+    else:
+        # Each wavelength is solved once for every term of the gases' exponential sum.
+        def for_each_term(x: Array, axes: int) -> Array:
+            return x.take(air.node, axis=-1 - axes, mode="clip") if x.ndim > axes else x
+
+        column, light = map_quantities(for_each_term, (column, light))
+        above = Layers.stack([air.layers, *([] if column.above is None else [column.above])])
+        column, status = dataclasses.replace(column, above=above), for_each_term(status, 0)
+        terms = solve_radiance(column, light, view, solver, probe, status).radiance
+        terms = terms * air.weight[:, None, None, None]
+        radiance = terms.reshape(*terms.shape[:-4], air.node_count, -1, *terms.shape[-3:]).sum(-4)
+    is_single = asked.wavelength_nm.ndim == 0 and radiance.shape[-4] == 1
+    return radiance.squeeze(-4) if is_single else radiance
+
+
+def spectral_reflectance(
+    scene: Scene,
+    mu0: ArrayLike | Sequence,
+    wavelength_nm: ArrayLike | Sequence,
+    mu: ArrayLike | Sequence,
+    azimuth_deg: ArrayLike | Sequence,
+    solver: DiscreteOrdinates = DEFAULT_SOLVER,
+    *,
+    specular_fwhm_deg: ArrayLike | None = None,
+    max_asymmetry: ArrayLike | None = None,
+    throw: bool = True,
+) -> Reflectance:
+    """`reflectance` of the surface of `scene`, with `(..., wavelength)` in front.
+
+    It is a property of the surface, so an atmosphere is left out.
+    """
+    check_scene_call(scene, Illumination(1), solver)
+    check_solver(solver)
+    scene, sun, asked = scene._surface, Sun(mu0), Spectrum(wavelength_nm)
+    view = ReflectedView.of(mu, azimuth_deg, specular_fwhm_deg, max_asymmetry)
+    if throw:
+        validate((scene, sun, asked, view))
+    return _spectral_reflectance(scene, sun, asked, view, solver)
+
+
+@jit_broadcasting
+def _spectral_reflectance(
+    scene: Scene, sun: Sun, asked: Spectrum, view: AbstractView, solver: DiscreteOrdinates
+) -> Reflectance:
+    column, _, status = to_optical(scene, Illumination(sun.mu0), asked)
+    sun, view = with_batch_axis((sun, view))
+    return like_wavelengths(solve_reflectance(column, sun, view, solver, status), asked)

@@ -1,0 +1,93 @@
+"""What surrounds the direct, the reflected and the refracted beam: aureoles, and the lobe."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ._aureole import like_disort, to_all_orders
+from ._geometry import Geometry, Surface
+from ._legs import Leg, leg_through
+from ._medium import Medium
+from ._specular import lobe
+from ._transport import Levels, Track
+
+_LAST = slice(-1, None)
+
+
+class Descents(NamedTuple):
+    """The tracks of the downward rays that are wanted."""
+
+    above: Track
+    entering: Track | None = None
+    """Above the surface, on the way to those `below` it."""
+    below: Track | None = None
+
+
+def around_direct(down: Leg, streams: int, all_orders: bool) -> Levels:
+    """Downward radiance above the surface. Here and below, the sun has unit irradiance."""
+    if all_orders:
+        return to_all_orders([down], down.moments, streams)[0]
+    return like_disort(down, streams)
+
+
+def around_reflected(
+    down: Leg, up: Leg, geometry: Geometry, surface: Surface, streams: int
+) -> Levels:
+    """Upward radiance above the surface."""
+    down = down.at(_LAST)
+    # The light turns from the beam to the ray on its way. Their mean keeps the BRDF reciprocal.
+    total = (down.moments + up.moments) * (2 * up.mu0 / (up.mu0 + up.mu))[..., None]
+    of_rays = 1 - surface.transmittance(geometry.rays.mu)
+    of_beam = 1 - surface.sun_transmittance(geometry.sun)
+    return _through_both(down, up, total, of_rays, of_beam, streams)
+
+
+def around_refracted(
+    media: tuple[Medium | None, Medium],
+    descents: Descents,
+    geometry: Geometry,
+    surface: Surface,
+    streams: int,
+) -> Levels:
+    """Downward radiance below the surface, where the rays of `geometry` now lie."""
+    assert descents.entering is not None and descents.below is not None
+    bent = geometry._replace(sun=surface.sun_below(geometry.sun))
+    lower = leg_through(media[1], bent, descents.below, streams, upward=False)
+    of_beam = surface.sun_transmittance(geometry.sun)
+    if media[0] is None:
+        return of_beam[:, None, None, None] * to_all_orders([lower], lower.moments, streams)[0]
+    rays, passing = surface.above(geometry.rays)
+    unbent = geometry._replace(rays=rays)
+    upper = leg_through(media[0], unbent, descents.entering, streams, upward=False).at(_LAST)
+    total = upper.moments + lower.moments
+    return _through_both(upper, lower, total, passing * surface.gain, of_beam, streams)
+
+
+def _through_both(
+    first: Leg,
+    second: Leg,
+    total: Array,
+    of_rays: Float[Array, "column mu"],
+    of_beam: Float[Array, "column"],
+    streams: int,
+) -> Levels:
+    """The surface between the legs passes on the shares `of_rays` and `of_beam`."""
+    early, late = to_all_orders([first, second], total, streams)
+    after = of_rays[:, None] * jnp.exp(-second.ray_path)
+    before = of_beam[:, None, None] * jnp.exp(-first.beam_path)
+    return after[..., None] * early + before[..., None] * late
+
+
+def mirrored_lobe(
+    medium: Medium | None, geometry: Geometry, surface: Surface, fwhm_deg: Float[Array, "..."]
+) -> Levels:
+    """The part of the reflected beam that was never scattered, as upward radiance."""
+    irradiance = 1 - surface.sun_transmittance(geometry.sun)[:, None]
+    if medium is not None:
+        slab = medium.slab(1)
+        depth = jnp.pad(slab.absorption + slab.moments[..., 0], ((0, 0), (0, 1)))
+        to_surface = jnp.cumsum(depth[:, ::-1], axis=1)[:, ::-1]
+        irradiance *= jnp.exp(-(to_surface[:, :1] + to_surface) / geometry.sun.mu[:, None])
+    shape = lobe(geometry.sun, geometry.versine(beam_is_upward=True), fwhm_deg)
+    return irradiance[..., None, None] * shape[:, None]

@@ -1,0 +1,145 @@
+"""The radiance of a chunk of columns, from its Fourier modes and its corrections."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ...optics import FourierBRDF, Illumination, Lambertian, Ray, ray_of
+from .._discrete_ordinates import DiscreteOrdinates
+from .._problem import Problem
+from ._beams import Descents, around_direct, around_reflected, around_refracted, mirrored_lobe
+from ._fourier import Mode, solve_modes
+from ._geometry import Geometry, Surface
+from ._legs import leg_through
+from ._medium import Medium
+from ._taper import tapered
+from ._transport import Levels, Plane, Track, joined, synthesise, tracks
+from ._view import AbstractView
+
+
+class Setting(NamedTuple):
+    """Valid columns of one dtype, with one batch axis. `problem` has it in full."""
+
+    problem: Problem
+    above: Medium | None
+    below: Medium | None
+    bottom: Lambertian | FourierBRDF
+    light: Illumination
+    view: AbstractView
+    solver: DiscreteOrdinates
+
+    @property
+    def has_mirror(self) -> bool:
+        return self.below is not None or isinstance(self.bottom, FourierBRDF)
+
+    @property
+    def sky(self) -> Plane:
+        return self.light.diffuse.reshape(-1, 1, 1) / math.pi
+
+
+class _Found(NamedTuple):
+    """The radiance along upward and downward rays, before the beams' surroundings are added."""
+
+    up: Levels
+    down: Levels | None
+    descents: Descents
+    modes: Mode
+
+
+def radiance_field(setting: Setting) -> tuple[Levels, Float[Array, "column"]]:
+    """The radiance at all levels, or only at the top, and the upward irradiance there."""
+    view = setting.view
+    mu = jnp.atleast_2d(view.mu)
+    # A horizontal ray already has a bad status, and only needs a stand-in.
+    mu = jnp.where(mu == 0, 1, mu)
+    sun = ray_of(setting.light.mu0.reshape(-1))
+    upward = Geometry(sun, ray_of(jnp.abs(mu)), jnp.deg2rad(jnp.atleast_2d(view.azimuth_deg)))
+    if setting.has_mirror:
+        found = _with_surface(setting, upward)
+    else:
+        found = _without_surface(setting, upward._replace(rays=ray_of(mu)))
+    # The sums over all orders are cheaper to repeat than to store for reverse mode.
+    up, down = jax.checkpoint(lambda: _with_beams(setting, upward, found))()
+    radiance = up[:, :1] if down is None else jnp.where(mu[:, None, :, None] > 0, up, down)
+    return radiance, found.modes.up[:, 0]
+
+
+def _solve(setting: Setting, above: Ray, below: Ray | None) -> Mode:
+    problem, bottom, light, brdf = tapered(setting.problem), setting.bottom, setting.light, None
+    if isinstance(bottom, FourierBRDF):
+        brdf = bottom._reciprocal.reshape(-1, *bottom.coefficients.shape[-3:])
+    sources = light.direct.reshape(-1), light.diffuse.reshape(-1)
+    return solve_modes(problem, setting.solver, sources, (above, below), brdf)
+
+
+def _without_surface(setting: Setting, geometry: Geometry) -> _Found:
+    """Each ray is solved for its own direction alone, so only that one of the results holds."""
+    modes = _solve(setting, geometry.rays, None)
+    (track,) = tracks(modes.above, setting.above, geometry, 1, has_mirror=False)
+    up = track.follow(synthesise(modes.bottom, geometry.azimuth_rad), upward=True)
+    down = None if setting.view.is_reflected else track.follow(setting.sky, upward=False)
+    return _Found(up, down, Descents(track), modes)
+
+
+def _with_surface(setting: Setting, upward: Geometry) -> _Found:
+    """Each view needs its mirror image, and the ray that joins it from the other side."""
+    surface, rays, is_reflected = (
+        Surface.of(setting.problem),
+        upward.rays,
+        setting.view.is_reflected,
+    )
+    leaving, escaping = surface.above(rays)
+    above, below = [rays, rays.mirrored()], [surface.below(rays)]
+    if setting.below is not None and not is_reflected:
+        above, below = [*above, leaving.mirrored()], [*below, rays, rays.mirrored()]
+    modes = _solve(setting, joined(above), None if setting.below is None else joined(below))
+
+    geometry = upward._replace(rays=joined(above))
+    rising, falling, *entering = tracks(modes.above, setting.above, geometry, len(above), True)
+    bottom = synthesise(modes.bottom[..., : rays.mu.shape[1]], upward.azimuth_rad)
+    passing, lower = surface.transmittance(rays.mu)[..., None], list[Track]()
+    if isinstance(setting.bottom, FourierBRDF):
+        beam = modes.above.beam_down[:, 0, -1, None, None]
+        from_below = bottom + beam * setting.bottom._at(upward.sun, rays, upward.azimuth_rad)
+    else:
+        assert modes.below is not None
+        geometry = Geometry(surface.sun_below(upward.sun), joined(below), upward.azimuth_rad)
+        emerging, *lower = tracks(modes.below, setting.below, geometry, len(below), False)
+        from_below = passing / surface.gain[..., None] * emerging.follow(bottom, True)[:, 0]
+
+    down = falling.follow(setting.sky, upward=False)
+    up = rising.follow(from_below + (1 - passing) * down[:, -1], upward=True)
+    if not lower:
+        return _Found(up, None if is_reflected else down, Descents(falling), modes)
+    up_below, escaping = lower[0].follow(bottom, upward=True), escaping[..., None]
+    from_above = surface.gain[..., None] * entering[0].follow(setting.sky, upward=False)[:, -1]
+    down_below = lower[1].follow(escaping * from_above + (1 - escaping) * up_below[:, 0], False)
+    up, down = jnp.concatenate([up, up_below], 1), jnp.concatenate([down, down_below], 1)
+    return _Found(up, down, Descents(falling, entering[0], lower[1]), modes)
+
+
+def _with_beams(setting: Setting, upward: Geometry, found: _Found) -> tuple[Levels, Levels | None]:
+    def add(radiance: Levels, more: Levels, at_end: bool = False) -> Levels:
+        rest = radiance.shape[1] - more.shape[1]
+        more = jnp.pad(more, [(0, 0), (rest, 0) if at_end else (0, rest), (0, 0), (0, 0)])
+        return radiance + setting.light.direct.reshape(-1, 1, 1, 1) * more
+
+    (up, down, descents, _), above, view = found, setting.above, setting.view
+    surface, streams = Surface.of(setting.problem), setting.solver.streams
+    if above is not None:
+        falling = leg_through(above, upward, descents.above, streams, upward=False)
+        if down is not None:
+            down = add(down, around_direct(falling, streams, view.all_orders))
+        if setting.has_mirror:
+            rising = leg_through(above, upward, descents.above, streams, upward=True)
+            rising = rising.at(slice(1)) if view.is_reflected else rising
+            up = add(up, around_reflected(falling, rising, upward, surface, streams))
+    if setting.has_mirror and view.specular_fwhm_deg is not None:
+        up = add(up, mirrored_lobe(above, upward, surface, view.specular_fwhm_deg))
+    if down is not None and setting.below is not None:
+        refracted = around_refracted((above, setting.below), descents, upward, surface, streams)
+        down = add(down, refracted, at_end=True)
+    return up, down

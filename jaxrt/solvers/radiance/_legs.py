@@ -1,0 +1,80 @@
+"""The straight stretches of the sun's beam, and the rays that travel close to them."""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ...optics import legendre_of_versine
+from .._special import mean_decay
+from ._geometry import Geometry
+from ._medium import Medium
+from ._transport import Levels, Track
+
+ORDERS = 512
+"""Moments beyond this count as a whole, by the value of the phase function."""
+
+
+class Leg(NamedTuple):
+    """From the start of a leg to each level. Paths are delta-M optical depths along the way."""
+
+    moments: Float[Array, "column level 1 order"]
+    """Legendre moments times the scattering optical path of the beam."""
+    scattered: Levels
+    """The phase function times the same."""
+    escaping: Levels
+    """Times `scattered`, the singly scattered radiance under a beam of unit irradiance."""
+    beam_path: Float[Array, "column level 1"]
+    ray_path: Float[Array, "column level mu"]
+    mu0: Float[Array, "column level 1"]
+    mu: Float[Array, "column level mu"]
+    zenith_cosine: Float[Array, "column level mu"]
+    """The cosine of the difference between the zenith angles of ray and beam."""
+    versine: Levels
+    kernels: Float[Array, "order column mu azimuth"]
+    """The sums of (2l + 1) P_l up to each order, at the angle between each ray and the beam."""
+
+    def at(self, levels: slice) -> "Leg":
+        *by_level, kernels = self
+        return Leg._make([*(x[:, levels] for x in by_level), kernels])
+
+
+def leg_through(
+    medium: Medium, geometry: Geometry, track: Track, streams: int, upward: bool
+) -> Leg:
+    """The leg along the upward rays of `geometry` and its mirrored sun, or their mirror image."""
+    slab, (sun, rays, _) = medium.slab(ORDERS + 1), geometry
+    mu0, mu, count = sun.mu[:, None, None], rays.mu[:, None], slab.absorption.shape[-1]
+    passed = jnp.tri(count + 1, count, -1, dtype=mu.dtype)
+    passed = 1 - passed if upward else passed
+
+    def summed(values: Array) -> Array:
+        return jnp.einsum("ij,cj...->ci...", passed, values, precision="highest")
+
+    depth = slab.absorption + slab.moments[..., 0] - slab.moments[..., streams]
+    sun_path = depth[..., None] / mu0
+    beam_path = summed(sun_path)
+    entering = jnp.exp(-(beam_path[:, 1:] if upward else beam_path[:, :-1]))
+    escaping = entering * mean_decay(sun_path, track.path) / (4 * math.pi * mu)
+
+    # The layers' mean, weighted so that a correction can cancel single scattering exactly.
+    versine = geometry.versine(beam_is_upward=True)
+    scattered = medium.scattered(versine) / mu0[..., None]
+    weights = jnp.abs(scattered)
+    weighted = Track(escaping[..., None] * weights, track.path).follow(0 * versine, upward)
+    total = summed(weights)
+    is_lit = total > jnp.finfo(total.dtype).eps
+
+    return Leg(
+        moments=(summed(slab.moments) / mu0)[:, :, None],
+        scattered=summed(scattered),
+        escaping=jnp.where(is_lit, weighted / jnp.where(is_lit, total, 1), 0),
+        beam_path=beam_path,
+        ray_path=summed(track.path),
+        mu0=mu0,
+        mu=mu,
+        zenith_cosine=mu * mu0 + rays.sine[:, None] * sun.sine[:, None, None],
+        versine=versine[:, None],
+        kernels=legendre_of_versine(versine, ORDERS, summed=True),
+    )

@@ -1,0 +1,74 @@
+"""Carrying the light that the layers scatter along straight rays, and through the surface.
+
+Single scattering is added here with the whole phase function, in place of the truncated one of
+the Fourier modes. That is the TMS correction of Nakajima & Tanaka (1988).
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from ...optics import Ray
+from .._special import mean_decay
+from ._fourier import Glow
+from ._geometry import Geometry
+from ._medium import Medium
+
+Levels = Float[Array, "column level mu azimuth"]
+Plane = Float[Array, "column mu azimuth"]
+
+
+class Track(NamedTuple):
+    """The layers of one side as one set of rays meets them."""
+
+    emission: Float[Array, "column layer mu azimuth"]
+    path: Float[Array, "column layer mu"]
+
+    def follow(self, start: Plane, upward: bool) -> Levels:
+        """The radiance at each level, from that which enters at the bottom or at the top."""
+
+        def step(radiance: Plane, layer: Track) -> tuple[Plane, Plane]:
+            radiance = radiance * jnp.exp(-layer.path)[..., None] + layer.emission
+            return radiance, radiance
+
+        start = jnp.broadcast_to(start, self.emission.shape[:1] + self.emission.shape[2:])
+        layers = jax.tree.map(lambda x: x.swapaxes(0, 1), self)
+        passed = lax.scan(step, start, layers, reverse=upward)[1].swapaxes(0, 1)
+        return jnp.concatenate([passed, start[:, None]] if upward else [start[:, None], passed], 1)
+
+
+def joined(groups: list[Ray]) -> Ray:
+    return Ray(*(jnp.concatenate(jnp.broadcast_arrays(*x), -1) for x in zip(*groups, strict=True)))
+
+
+def synthesise(
+    modes: Float[Array, "column order *rest"], azimuth_rad: Float[Array, "column azimuth"]
+) -> Float[Array, "column *rest azimuth"]:
+    """The sum of the Fourier series (Stamnes et al., eqs. 4 and 6)."""
+    m = jnp.arange(modes.shape[1], dtype=modes.dtype)[:, None]
+    waves = jnp.where(m == 0, 1, 2) * jnp.cos(m * azimuth_rad[:, None])
+    return jnp.einsum("cm...,cma->c...a", modes, waves, precision="highest")
+
+
+def tracks(
+    glow: Glow, medium: Medium | None, geometry: Geometry, groups: int, has_mirror: bool
+) -> list[Track]:
+    """A track for each of the `groups` of rays that were `joined` in `geometry`."""
+    emission, path = synthesise(glow.emission, geometry.azimuth_rad), glow.path[:, 0]
+    if medium is not None:
+        slab = medium.slab(glow.emission.shape[1] + 1)
+        depth = slab.absorption + slab.moments[..., 0] - slab.moments[..., -1]
+        mu0, mu = geometry.sun.mu[:, None, None], geometry.rays.mu[:, None]
+        sun_path = depth[..., None] / mu0
+        along, against = mean_decay(sun_path, path), mean_decay(0 * path, path + sun_path)
+        beams = [(glow.beam_down[:, 0, :-1], False), (glow.beam_up[:, 0, 1:], True)]
+        for beam, is_upward in beams[: 1 + has_mirror]:
+            escaping = jnp.where((mu > 0) == is_upward, along, against) / jnp.abs(mu)
+            strength = beam[..., None] * escaping / (4 * math.pi * mu0)
+            emission += strength[..., None] * medium.scattered(geometry.versine(is_upward))
+    parts = (jnp.split(x, groups, axis=2) for x in (emission, path))
+    return [Track(*part) for part in zip(*parts, strict=True)]
