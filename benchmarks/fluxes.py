@@ -101,9 +101,7 @@ def one_column():
 
 def main():
     device = jax.devices()[0].device_kind
-    print(
-        f"{COUNT} columns of {LAYERS} layers, JAX {jax.__version__} on {device}."
-    )
+    print(f"{COUNT} columns of {LAYERS} layers, JAX {jax.__version__} on {device}.")
     column = COLUMNS.column()
     forward, forward_s = compiled(solver(16), column)
     against_disortpp("16 streams, float64, against DisORT++", lambda: solver(16)(column), 16)

@@ -39,7 +39,7 @@ def solve(state, **options):
 
 
 def test_the_surfaces_look_as_they_do_in_the_field():
-    s = solve(STATE)
+    s = solve(STATE | {"temperature": np.full(4, -2.0), "salinity": np.full(4, 3.0)})
     assert_allclose(s.albedo + s.absorbed.sum(axis=-1), 1, atol=1e-10)
     assert (np.diff(s.albedo[:, 1]) < 0).all() and (np.diff(s.transmittance[:, 1]) > 0).all()
     assert s.albedo[SNOW, 1] > 0.95

@@ -57,6 +57,7 @@ SAVED = {
     "capitals": CLEAN.upper().replace("ÆRØ", "Ærø").encode(),
     "units in the header": OTHER_UNITS.encode(),
     "units under the header": UNITS_ROW.encode(),
+    "full-width brackets": OTHER_UNITS.replace("(", "\uff08").replace(")", "\uff09").encode(),
     "title": f"Cores of 2020, leg 4\nsampled on the floe\n\n{CLEAN}".encode(),
     "empty rows": CLEAN.replace("\n", "\n,,,,,,\n\n").encode(),
     "padding": CLEAN.replace(",", " , ").encode(),
@@ -131,6 +132,7 @@ A\tS1\t1\t0.1\t0\t-0.2\t8\t\t880
 A\tS1\t1\t0.1\t-0.8\t-1.0\t6\t\t920
 A\tS1\t1\t0.1\t-1.3\t-1.4\t1\t\t900
 B\tS2\t\t0\t0\t-0.3\t2\t0.2\t
+End of the table
 """
 
 
@@ -148,6 +150,11 @@ def test_cores_follow_the_documented_rules(tmp_path):
     source, _ = open_columns(path, Reading())
     assert source["gaps_filled"].values.tolist() == [4, 1]
     assert source["samples_dropped"].values.tolist() == [1, 0]
+
+
+def test_cores_without_depths_are_not_taken_for_whole_columns(tmp_path):
+    with pytest.raises(ValueError, match="--map top_m"):
+        datasets.scene(write(tmp_path, CORES.replace("Depth ice/snow", "z")))
 
 
 def test_published_cores_keep_their_measured_values(shared):

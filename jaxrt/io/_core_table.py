@@ -71,7 +71,11 @@ def read_core_table(table: Table, defaults: Mapping[str, float]) -> xr.Dataset:
     core, dims = layers.core.to_numpy(), ("column", "ice_layer")
     thickness_m = ragged(core, labels, _thickness_m(layers))
     columns = per_column(table, owner, labels, *_PER_COLUMN)
-    columns["ice_thickness_m"] = dims, thickness_m
+    # A core with no sample in the ice is missing, not open water.
+    columns["ice_thickness_m"] = (
+        dims,
+        np.where(thickness_m.any(axis=1)[:, None], thickness_m, np.nan),
+    )
     filled = np.zeros(len(labels), int)
     for name in properties_of("ice"):
         if samples[name].notna().any():
@@ -81,4 +85,4 @@ def read_core_table(table: Table, defaults: Mapping[str, float]) -> xr.Dataset:
             columns[name] = dims, fill_gaps(values, thickness_m, defaults[name])
     dropped = np.bincount(owner) - np.bincount(core, minlength=len(labels))
     columns = columns.assign(gaps_filled=("column", filled), samples_dropped=("column", dropped))
-    return columns.isel(column=np.setdiff1d(owner, samples.core[lends]))
+    return columns.isel(column=np.unique(samples.core[~lends]))

@@ -82,6 +82,11 @@ def read_table(
     if table.kind == "core":
         return read_core_table(table, defaults)
     labels = table.text("column") if "column" in table else np.arange(1, len(table) + 1)
+    if len(set(labels)) < len(labels) and ("salinity_ppt" in table or "density_kg_m3" in table):
+        raise ValueError(
+            f"{table.cells.source} looks like samples of ice cores, but has no depths that jaxrt "
+            "knows. Name them, as in --map top_m=from --map bottom_m=to."
+        )
     variables = {
         name: ("column", table.times() if name == "time" else table.numbers(name))
         for name in QUANTITIES

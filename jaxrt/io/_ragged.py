@@ -53,7 +53,8 @@ def fill_gaps(
     default: float,
 ) -> Float[np.ndarray, "column layer"]:
     """Interpolate in depth within each column, or take `default` where it has no value at all."""
-    values, depth_m = values.copy(), thickness_m.cumsum(axis=1) - thickness_m / 2
+    values, thickness_m = values.copy(), np.where(np.isfinite(thickness_m), thickness_m, 0)
+    depth_m = thickness_m.cumsum(axis=1) - thickness_m / 2
     for column in np.flatnonzero(np.isnan(values).any(axis=1)):
         own, depth = values[column], depth_m[column]
         gaps = np.isnan(own)

@@ -57,6 +57,7 @@ def is_unit(text: str) -> bool:
 @functools.cache
 def parse_heading(text: str) -> Heading:
     """Understands "Thickness [cm] (a remark)", "thickness (cm)" and "thickness_cm"."""
+    text = unicodedata.normalize("NFKC", text.translate(_SYMBOLS))
     found = _BRACKETED.findall(text)
     units = [square or round_ for square, round_ in found if square or is_unit(round_)]
     remarks = [round_ for _, round_ in found if round_ and not is_unit(round_)]
@@ -65,7 +66,7 @@ def parse_heading(text: str) -> Heading:
         suffix = "_".join(parts[start:])
         if not units and not suffix[0].isdigit() and is_unit(suffix):
             parts, units = parts[:start], [suffix]
-    return Heading("_".join(parts), "".join(units[:1]), words("".join(remarks[:1])))
+    return Heading("_".join(parts), "".join(units[:1]).strip(), words("".join(remarks[:1])))
 
 
 def convert(values: _Values, unit: str, target: str, name: str) -> _Values:
