@@ -115,6 +115,8 @@ def test_two_streams_under_an_atmosphere_in_single_precision():
     # No light gets through the ozone, and the albedo is then that for sky light.
     assert found.down[0, 12] < 1e-12
     assert 0.9 < found.albedo[0] < 1
+    within = jaxrt.spectrum_at(scene, light, nm, [0, 0.1], jaxrt.DeltaEddington())
+    assert_allclose(within.down, found.down[:, [12, 14]], rtol=1e-4, atol=1e-9)
     # One column passes the same beam as the exponential sums, for a sun at 60 degrees.
     depth = np.asarray(jaxrt.scene_column(scene, nm).above.optical_depth)
     assert_allclose(found.direct[:, 1:14], np.exp(-2 * depth.cumsum(axis=-1)), rtol=1e-3, atol=1e-9)
@@ -289,7 +291,7 @@ def test_gradients_match_finite_differences():
         )
         ice = SeaIce(1, -5, x["salinity"], x["density"], chlorophyll_mg_m3=x["algae"])
         scene = Scene(atmosphere=air, snow=Snow(x["snow"], 300, 200), ice=ice)
-        found = jaxrt.budget(scene, 60, jaxrt.DeltaEddington())
+        found = jaxrt.budget(scene, 60, jaxrt.DiscreteOrdinates(2))
         return found.absorbed["ice"] + found.transmitted_par_umol_m2_s + found.albedo
 
     for name, slope in heat(start)[1].items():

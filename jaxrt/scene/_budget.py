@@ -94,7 +94,7 @@ def _budget(scene: Scene, sun: Sun, probe: Probe, bands: Bands, solver: Abstract
     bands = jax.tree.map(lambda x: x.astype(dtype) if x.dtype.kind == "f" else x, bands)
     wavelength_nm = jnp.asarray(bands._wavelength_nm)
     if scene.atmosphere is not None:
-        terms = map(jnp.asarray, (bands._node, bands._weight, bands._m2_mol))
+        terms = bands._node, bands._weight, bands._m2_mol
         solver = under_the_air(solver, scene.atmosphere, wavelength_nm, *terms)
 
     # As the sine of the elevation, the cosine is exactly zero at the horizon.
@@ -119,7 +119,8 @@ def _budget(scene: Scene, sun: Sun, probe: Probe, bands: Bands, solver: Abstract
         return jnp.broadcast_to(bands._solar_share[:, None] * unit, (*full, x.shape[-1]))
 
     w_m2 = light.direct[..., 0] * sun.solar_constant_w_m2 / sun.distance_au**2
-    return _summary(scene, bands, w_m2, *jax.tree.map(spectral, responses), status)
+    at_levels, at_depths = jax.tree.map(spectral, responses)
+    return _summary(scene, bands, w_m2, at_levels, at_depths, status)
 
 
 def _ratio(part: Array, whole: Array, otherwise: float = math.nan) -> Array:

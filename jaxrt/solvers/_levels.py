@@ -8,7 +8,7 @@ from ._problem import AbstractSolver, Problem, Response
 
 
 def _at(response: Response, levels: Array, absorbed: Array) -> Response:
-    return Response(*(_take(x, levels) for x in response[:-1]), absorbed)
+    return Response._make([*(_take(x, levels) for x in response[:-1]), absorbed])
 
 
 def solve_with_depths(

@@ -45,8 +45,8 @@ def ports_of(problem: Problem, solver: AbstractSolver, streams: int) -> Ports:
             _solve_ports, count_above=streams // 2, count_below=solver.streams_below // 2
         )
         return across_lanes(solve, problem, batch_ndim=problem.mu0.ndim)
-    sky = sky_shares(streams).astype(problem.mu0.dtype)
-    source = (sky > 0).astype(np.int32)
+    sky = jnp.asarray(sky_shares(streams), problem.mu0.dtype)
+    source = np.minimum(np.arange(len(sky)), 1)
     response = Response(*(x[..., source, :] for x in solver._solve(problem)))
     reflected = sky[:, None] * response.up[..., None, :, 0]
     return Ports(response, reflected, jnp.zeros_like(reflected))
