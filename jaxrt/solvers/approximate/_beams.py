@@ -23,7 +23,7 @@ _Values = Float[Array, "layer lane"]
 class Beams(NamedTuple):
     """The secants of their zenith angles, and their shares of the irradiance."""
 
-    slants: Float[Array | np.ndarray, "beam 1 #lane"]
+    slants: Float[Array | np.ndarray, "beam #layer #lane"]
     weights: Sequence[float]
 
     def mean(self, power: int, values: Float[Array, "beam layer lane"] | None = None) -> _Values:

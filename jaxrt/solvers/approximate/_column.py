@@ -1,7 +1,8 @@
 """The two-stream solution of a whole column."""
 
 import functools
-from typing import NamedTuple
+from operator import itemgetter
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -9,15 +10,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from ...kernels import Scalar, across_lanes
+from ...kernels import Scalar
 from .._problem import Response, Slab
 from ._adding import LightField, Sheets, light_field
 from ._beams import Beams, beam_shares
 from ._layer import Closure, Shares, diffuse_shares, forward_peak, layer_of
-from ._loops import apart
+from ._loops import across_wide_lanes, apart, exponential
 from ._surface import Surface
 
 _Levels = Float[Array, "level lane"]
+_Tree = TypeVar("_Tree")
 _ANGLES = 8
 
 
@@ -47,7 +49,11 @@ def _isotropic_light(dtype: np.dtype) -> Beams:
     return Beams((1 / nodes).astype(dtype)[:, None, None], shares.tolist())
 
 
-def _sheets(slab: Slab, closure: Closure, mu0: Scalar, by_angle: bool) -> Sheets:
+def _left(absorption: Array, scattering: Array, slant: Array) -> Array:
+    return exponential(-(absorption + scattering) * slant)
+
+
+def _sheets(slab: Slab, closure: Closure, mu0: Float[Array, "#layer lane"], by_angle: bool) -> Sheets:
     scattering, first, second = slab.moments.swapaxes(0, 1)
     peak, slant = forward_peak(scattering, first, second), 1 / mu0
     layer = layer_of(closure, slab.absorption, scattering, first, peak)
@@ -59,9 +65,9 @@ def _sheets(slab: Slab, closure: Closure, mu0: Scalar, by_angle: bool) -> Sheets
     return Sheets(
         from_above=diffuse,
         from_below=diffuse,
-        sunlit=beam_shares(layer, Beams(slant[None, None], [1.0]))[0],
-        passing=jnp.exp(-(slab.absorption + (scattering - peak)) * slant),
-        unscattered=jnp.exp(-(slab.absorption + scattering) * slant),
+        sunlit=beam_shares(layer, Beams(slant[None], [1.0]))[0],
+        passing=apart(_left, slab.absorption, scattering - peak, slant),
+        unscattered=apart(_left, slab.absorption, scattering, slant),
     )
 
 
@@ -86,22 +92,26 @@ def _surface_sheet(surface: Surface, diffuses_the_glint: bool) -> Sheets:
     )
 
 
+def _joined(*parts: _Tree) -> _Tree:
+    return jax.tree.map(lambda *rows: jnp.concatenate(rows), *parts)
+
+
 def _absorbed(share: Array, down: _Levels, up: _Levels, from_beam: Array) -> Array:
     return share * (down[:-1] + up[1:]) + from_beam
 
 
 def _solve_lanes(problem: TwoStreamProblem, by_angle: bool) -> _Solution:
     above, below, surface, bottom_albedo, mu0, closure = problem
-    sheets, mirrored = _sheets(above, closure, mu0, by_angle), None
-    if below is not None and surface is not None:
-        if not by_angle:
-            sheets, mirrored = _over_a_mirror(sheets, 1 - surface.sun)
-        parts = (
-            sheets,
-            _surface_sheet(surface, by_angle),
-            _sheets(below, closure, surface.mu0_below, by_angle),
-        )
-        sheets = jax.tree.map(lambda *rows: jnp.concatenate(rows), *parts)
+    if below is None or surface is None:
+        sheets, mirrored = _sheets(above, closure, mu0[None], by_angle), None
+    else:
+        # Both sides go through the same code at once, which halves the time to compile it.
+        count, slab = len(above.absorption), _joined(above, below)
+        is_above = jnp.arange(len(slab.absorption))[:, None] < count
+        sheets = _sheets(slab, closure, jnp.where(is_above, mu0, surface.mu0_below), by_angle)
+        upper, lower = (jax.tree.map(itemgetter(part), sheets) for part in (slice(count), slice(count, None)))
+        upper, mirrored = (upper, None) if by_angle else _over_a_mirror(upper, 1 - surface.sun)
+        sheets = _joined(upper, _surface_sheet(surface, by_angle), lower)
     light, share = light_field(sheets, bottom_albedo), sheets.from_above.absorbed
     from_beam = light.beam[:-1] * sheets.sunlit.absorbed
     return _Solution(
@@ -120,7 +130,7 @@ def solve_column(problem: TwoStreamProblem, by_angle: bool) -> Response:
     """
     # Only what cannot be derived leaves the lanes, because copying it out is much of the cost.
     solve = functools.partial(_solve_lanes, by_angle=by_angle)
-    light, *absorbed, beam_up = across_lanes(solve, problem, batch_ndim=problem.mu0.ndim)
+    light, *absorbed, beam_up = across_wide_lanes(solve, problem, batch_ndim=problem.mu0.ndim)
     count, levels = problem.above.absorption.shape[-1], light.beam.shape[-1]
     mu0, diffusivity = problem.mu0[..., None], problem.closure.diffusivity[..., None]
     if problem.surface is not None:
