@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 import pytest
+from quick_jit import quick_jit
 from scipy.integrate import quad
 from scipy.linalg import expm
 
@@ -127,7 +128,7 @@ def test_values_and_slopes_at_singular_points(dtype, tolerance):
         f = solve_optics(a + step * (s < 1e6) * (a + 0.1), s + step * (s + 1), n, mu + step, sun)
         return jax.numpy.stack([f.albedo, f.transmittance, f.absorbed.sum(-1)])
 
-    value, slope = jax.jvp(lambda step: along(step, dtype), (dtype(0),), (dtype(1),))
+    value, slope = quick_jit(lambda x: jax.jvp(lambda x: along(x, dtype), (x,), (x + 1,)))(dtype(0))
     h = 2e-5
     np.testing.assert_allclose(value, along(0.0), atol=tolerance / 100)
     expected = (4 * along(h) - along(2 * h) - 3 * along(0.0)) / (2 * h)

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from ..media import AbstractMedium, Ocean, Pond
+from ..media import AbstractMedium, Ocean, Pond, Snow
 from ..media._briegleb_light import BrieglebLightIce, BrieglebLightPond
 from ..optics import (
     BATCH_ADVICE,
@@ -33,7 +33,7 @@ from ..optics import (
 from ..solvers import AbstractSolver, check_call, solve_fluxes
 from ..solvers._fluxes import blank
 from ..solvers.approximate import DeltaEddington
-from ._band_means import Grey, matched_to_transmittance, mean
+from ._band_means import Grey, matched_to_albedo, matched_to_transmittance, mean
 from ._band_schemes import AbstractBandScheme, DeltaEddingtonBands, SnicarBands
 from ._low_sun import corrected
 from ._scene import _BELOW, Scene
@@ -91,7 +91,7 @@ def band_fluxes(
     broadcast_named({"scene": scene.batch_shape, **shapes}, BATCH_ADVICE)
     if throw:
         validate((scene, sky))
-    return (_corrected if low_sun_correction else _uncorrected)(scene, sky, scheme, solver)
+    return _band_fluxes(scene, sky, scheme, solver, bool(low_sun_correction))
 
 
 def snicar_ad(scene: Scene, mu0: ArrayLike | Sequence, *, throw: bool = True) -> BandFluxes:
@@ -110,11 +110,14 @@ def _band_layers(medium: AbstractMedium, scheme: AbstractBandScheme) -> Layers:
         depths = (x[..., None, :, :] for x in (found.absorption, found.scattering))
         return Layers(*depths, found.phase)
     if isinstance(medium, Pond):
-        return matched_to_transmittance(jnp.asarray(scheme._shares), medium._layers(node_nm))
+        return matched_to_transmittance(scheme._skies, medium._layers(node_nm))
     # The means are taken for one metre, since an empty layer has no single-scattering albedo.
     name = "depth_m" if isinstance(medium, Ocean) else "thickness_m"
     metre = eqx.tree_at(lambda m: getattr(m, name), medium, jnp.ones((), node_nm.dtype))
-    grey = scheme._averaged(Grey.of(metre._layers(node_nm)))
+    spectral = Grey.of(metre._layers(node_nm))
+    # Eq. 15 is for snow. It makes ice, which scatters much less, too dark.
+    is_snow = isinstance(medium, Snow)
+    grey = scheme._averaged(spectral) if is_snow else matched_to_albedo(scheme._skies, spectral)
     return grey.layers(jnp.atleast_1d(medium.thickness_m)[..., None, None, :])
 
 
@@ -124,22 +127,25 @@ def _band_column(scene: Scene, scheme: AbstractBandScheme) -> Column:
     above = [group for name, group in layers.items() if name not in _BELOW]
     below = [group for name, group in layers.items() if name in _BELOW]
     index = scene._surface_index(jnp.asarray(scheme._node_nm))
-    n, k = (mean(jnp.asarray(scheme._shares[:1]), x[..., None])[..., 0] for x in index)
+    # Averaging n - 1 keeps an index of 1 exact, where rounding could put it out of range.
+    clear = jnp.asarray(scheme._shares[:1])
+    excess, k = (mean(clear, x[..., None])[..., 0] for x in (index.n - 1, index.k))
     return Column(
         above=Layers.stack(above) if above else None,
         below=Layers.stack(below) if below else None,
-        refractive_index=n,
+        refractive_index=1 + excess,
         absorption_index=k,
         bottom=Lambertian(scene._bottom_albedo[..., None, None]),
     )
 
 
+@jit_broadcasting
 def _band_fluxes(
-    low_sun_correction: bool,
     scene: Scene,
     sky: Sky,
     scheme: AbstractBandScheme,
     solver: AbstractSolver,
+    corrects: bool,
 ) -> BandFluxes:
     dtype = working_dtype((scene, sky))
     scene, sky, scheme = cast((scene, sky, scheme), dtype)
@@ -166,11 +172,7 @@ def _band_fluxes(
         return jax.tree.map(lambda x: found if x is bands.status else total(x), bands)
 
     direct = summed(1, 0)
-    if low_sun_correction and scene.snow is not None:
-        direct = corrected(direct, scene.snow, sky.mu0)
+    if scene.snow is not None:
+        # A sun overhead gets no correction.
+        direct = corrected(direct, scene.snow, jnp.where(corrects, sky.mu0, 1))
     return BandFluxes(summed(0, 0), summed(0, 1), direct, summed(1, 1))
-
-
-_corrected, _uncorrected = (
-    jit_broadcasting(functools.partial(_band_fluxes, flag)) for flag in (True, False)
-)

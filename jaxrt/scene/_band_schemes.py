@@ -15,7 +15,7 @@ from ..media._mie import Optics
 from ..optics import IRRADIANCE, as_array, cast, jit_broadcasting, screen, validate, working_dtype
 from ..solvers._fluxes import blank
 from ..solvers.approximate import NEAR_INFRARED_NM
-from ._band_means import Grey, matched_to_albedo, weighted_by_albedo
+from ._band_means import Grey, Shares, matched_to_albedo, weighted_by_albedo
 from ._bands import _require, _rising_wavelengths
 
 _Sunlight = tuple[ArrayLike | Sequence, ArrayLike | Sequence, ArrayLike | Sequence]
@@ -82,6 +82,8 @@ class AbstractBandScheme(eqx.Module):
     edges_nm: Float[np.ndarray, "edge"]
     wavelength_nm: Float[np.ndarray, "band"]
     """The mean wavelength of the direct light in each band."""
+    sunlight_w_m2: Float[np.ndarray, "sky band"]
+    """The light that it averages with: 0 is the clear sky, and 1 the cloudy one."""
     weights: Float[np.ndarray, "2 sky band"]
     """Each band's share of the visible (0) and of the near-infrared (1) light, under each sky."""
     _node_nm: Float[np.ndarray, "node"]
@@ -94,12 +96,13 @@ class AbstractBandScheme(eqx.Module):
         self._node_nm, light = _cells(edges, published.profile, sunlight)
         is_inside = (self._node_nm > edges[:-1, None]) & (self._node_nm < edges[1:, None])
         light = light[:, None] * is_inside
-        for band in np.flatnonzero((light.sum(axis=-1) == 0).any(axis=0))[:1]:
+        self.sunlight_w_m2 = light.sum(axis=-1)
+        for band in np.flatnonzero((self.sunlight_w_m2 == 0).any(axis=0))[:1]:
             raise ValueError(
                 f"The sunlight is zero from {edges[band]:g} to {edges[band + 1]:g} nm, so there is "
                 "nothing to average with. Leave that band out, or give spectra that reach it."
             )
-        self._shares = light / light.sum(axis=-1, keepdims=True)
+        self._shares = light / self.sunlight_w_m2[..., None]
         self.wavelength_nm = self._shares[0] @ self._node_nm
         is_visible = self._node_nm < NEAR_INFRARED_NM
         parts = np.stack([light @ is_visible, light @ ~is_visible])
@@ -108,9 +111,14 @@ class AbstractBandScheme(eqx.Module):
         if sunlight is None and np.array_equal(edges, published.edges_nm):
             self.weights[1, :, 1:] = published.near_infrared
 
+    @property
+    def _skies(self) -> Shares:
+        """Those under which it has a set of optics."""
+        return jnp.asarray(self._shares)
+
     @abc.abstractmethod
     def _averaged(self, optics: Grey) -> Grey:
-        """Spectral optics `(..., node, layer)` as `(..., sky, band, layer)`, for one sky or two."""
+        """The spectral optics of snow, `(..., node, layer)`, as `(..., sky, band, layer)`."""
 
     def _adjusted(self, snow: Snow, direct_fraction: Float[Array, "..."]) -> Snow:
         """The snow whose optics are used."""
@@ -155,7 +163,7 @@ class SnicarBands(AbstractBandScheme):
         super().__init__(edges_nm, _SNICAR, sunlight)
 
     def _averaged(self, optics: Grey) -> Grey:
-        return weighted_by_albedo(jnp.asarray(self._shares), optics)
+        return weighted_by_albedo(self._skies, optics)
 
 
 class DeltaEddingtonBands(AbstractBandScheme):
@@ -170,8 +178,12 @@ class DeltaEddingtonBands(AbstractBandScheme):
     ) -> None:
         super().__init__(edges_nm, _DEDD, sunlight)
 
+    @property
+    def _skies(self) -> Shares:
+        return jnp.asarray(self._shares[:1])
+
     def _averaged(self, optics: Grey) -> Grey:
-        return matched_to_albedo(jnp.asarray(self._shares[:1]), optics)
+        return matched_to_albedo(self._skies, optics)
 
     def _adjusted(self, snow: Snow, direct_fraction: Float[Array, "..."]) -> Snow:
         factor = direct_fraction + _DIFFUSE_RADIUS * (1 - direct_fraction)

@@ -25,7 +25,7 @@ def briegleb_light_scene(
     Every axis of the arguments is a batch axis. The ice has `layers` of equal thickness, and its
     surface scattering layer is cut from the first: it is the scene's `surface_layer` where dry, and
     the top of its `ice` under a pond. Algae absorb visible light in the last layer: the
-    default of Icepack is an `algae_optical_depth` of 0.3.
+    default of Icepack for ice without a pond is an `algae_optical_depth` of 0.3.
     """
     surface_layer, ice = briegleb_light_ice(
         ice_thickness_m, layers, pond_depth_m, algae_optical_depth
