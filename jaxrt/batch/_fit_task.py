@@ -143,7 +143,8 @@ class FitTask(AbstractTask):
         is_fitted = np.isfinite(found["fitted"]).all(axis=-1)
 
         channel_nm, band_nm = block["channel_nm"].to_numpy()[is_used], self.bands.wavelength_nm
-        misfit = [np.interp(channel_nm, band_nm, x) for x in found["fitted"]] - albedo[:, is_used]
+        fitted = [np.interp(channel_nm, band_nm, x) for x in found["fitted"]]
+        misfit = np.reshape(fitted, (-1, len(channel_nm))) - albedo[:, is_used]
         found["rms"] = np.sqrt(np.ma.masked_invalid(misfit**2).mean(axis=-1).filled(np.nan))
         # With one surface there is no next best.
         scores = np.sort(np.pad(found["score"], ((0, 0), (0, 1)), constant_values=np.nan))

@@ -17,7 +17,7 @@ def read_fits(path: Path) -> xr.Dataset:
         fits = xr.load_dataset(path, engine="netcdf4")[["surface", "status", "rms", "fitted"]]
         words = [Status(code).name.lower() for code in fits["status"].to_numpy()]
         return fits.assign(status=("spectrum", words))
-    table = pd.read_csv(path, converters={"label": str, "surface": str}, low_memory=False)
+    table = pd.read_csv(path, dtype={"label": str, "surface": str}).fillna({"surface": ""})
     fitted = table.filter(regex="^fitted_")
     return xr.Dataset(
         {name: ("spectrum", np.asarray(table[name])) for name in ("surface", "status", "rms")}

@@ -11,10 +11,20 @@ from jaxtyping import Float
 
 from ._cells import Cells, read_cells
 from ._units import parse_heading
-from ._wavelengths import ALBEDO, Axis, cell, find_across, find_down, names_wavelength
+from ._wavelengths import (
+    ALBEDO,
+    Axis,
+    cell,
+    find_across,
+    find_down,
+    is_text,
+    names_wavelength,
+    number_or_nan,
+)
 
 _PERCENT = re.compile(r"[\[(_ ]*(%|per ?cent)[\])]*", re.IGNORECASE)
 _NO_UNIT = re.compile(r"[\[(]?(-|1|)[\])]?")
+_LIKE_A_NUMBER = re.compile(r"\d+([\s.,']\d+)+")
 # Noise does not carry the median of a table of albedos past this.
 _MOST_FRACTION = 2.0
 
@@ -80,12 +90,22 @@ def _value(cells: Cells, row: int, column: int, is_percent: bool) -> float:
         ) from None
 
 
+def _no_wavelength(cells: Cells, row: int, text: str) -> ValueError:
+    return ValueError(
+        f"{cells.source}, line {cells.lines[row]}: {text!r} is not a wavelength. Write it as a "
+        "plain number, with no mark between thousands, or remove it and its values."
+    )
+
+
 def _joined(parts: list[str]) -> str:
     return " ".join(" ".join(parts).split())
 
 
 def _read_across(cells: Cells, axis: Axis) -> _Table:
     header, first = cells.rows[axis.line], axis.places[0]
+    for column, text in enumerate(header):
+        if column not in axis.places and _LIKE_A_NUMBER.fullmatch(text):
+            raise _no_wavelength(cells, axis.line, text)
     rows = [i for i in range(axis.line + 1, len(cells.rows)) if len(cells.rows[i]) > first]
     # Notes have nothing under the wavelengths, and a row of units has nothing but units.
     units = [i for i in rows[:1] if all(_PERCENT.fullmatch(x) for x in cells.rows[i][first:] if x)]
@@ -114,10 +134,21 @@ def _check_rows(cells: Cells, axis: Axis) -> None:
     """Refuse a row among the data that has values and no wavelength."""
     for row in sorted(set(range(axis.places[0], len(cells.rows))).difference(axis.places)):
         if sum(map(bool, cells.rows[row])) > 1 and not cells.rows[row][0].startswith("#"):
-            raise ValueError(
-                f"{cells.source}, line {cells.lines[row]}: {cell(cells.rows[row], axis.line)!r} is "
-                "not a wavelength. Correct or remove that row."
-            )
+            raise _no_wavelength(cells, row, cell(cells.rows[row], axis.line))
+    if axis.places[0] > 0:
+        # The first row of data would otherwise pass for labels.
+        above = cells.rows[axis.places[0] - 1]
+        corner, rest = cell(above, axis.line), list(filter(None, above[axis.line + 1 :]))
+        is_heading = is_text(cells, corner) and not re.search(r"[#\d]", corner)
+        if rest and not is_heading and all(0 < number_or_nan(cells, x) < 1 for x in rest):
+            raise _no_wavelength(cells, axis.places[0] - 1, corner)
+
+
+def _holds_a_spectrum(cells: Cells, axis: Axis, column: int) -> bool:
+    """Notes do not, nor do the numbers of the rows to the left of the wavelengths."""
+    texts = list(filter(None, (cell(cells.rows[row], column) for row in axis.places)))
+    is_notes = bool(texts) and all(is_text(cells, x) and not x[0].isdigit() for x in texts)
+    return not is_notes and (column > axis.line or not all(map(str.isdigit, texts)))
 
 
 def _read_down(cells: Cells, axis: Axis) -> _Table:
@@ -132,7 +163,7 @@ def _read_down(cells: Cells, axis: Axis) -> _Table:
     ]
     # Columns that are called just albedo stand among other quantities, not among other spectra.
     named = [column for column in others if ALBEDO.fullmatch(parse_heading(headings[column]).name)]
-    columns = named or [column for column in others if column > axis.line]
+    columns = named or [column for column in others if _holds_a_spectrum(cells, axis, column)]
     percent = {j: bool(_PERCENT.search(headings[j])) for j in columns}
     values = np.array([[_value(cells, i, j, percent[j]) for i in axis.places] for j in columns])
     labels = [_joined([_PERCENT.sub("", headings[column])]) for column in columns]

@@ -44,15 +44,20 @@ def names_wavelength(text: str) -> bool:
     return bool(_NAME.fullmatch(parse_heading(text).name or words(text)))
 
 
-def _number(cells: Cells, text: str) -> float:
+def number_or_nan(cells: Cells, text: str) -> float:
     try:
         return cells.number(text)
     except ValueError:
         return np.nan
 
 
-def _is_text(cells: Cells, text: str) -> bool:
-    return bool(words(text)) and np.isnan(_number(cells, text))
+def is_text(cells: Cells, text: str) -> bool:
+    """Whether it is neither a number nor the mark of a missing one."""
+    try:
+        cells.number(text.removesuffix("%"))
+    except ValueError:
+        return bool(words(text))
+    return False
 
 
 def _axis(numbers: dict[int, float], line: int, heading: str, is_named: bool) -> Axis | None:
@@ -80,9 +85,11 @@ def find_down(cells: Cells) -> Axis | None:
         if not text[:1].isdigit() and names_wavelength(text)
     ]
     # A name with other text under it is a note, as in "Unit: nm".
-    named = [(top, j) for top, j in named if not _is_text(cells, cell(rows[top + 1], j))]
+    named = [(top, j) for top, j in named if not is_text(cells, cell(rows[top + 1], j))]
     for top, column in named[::-1] or [(-1, 0)]:
-        numbers = {i: _number(cells, cell(rows[i], column)) for i in range(top + 1, len(rows))}
+        numbers = {
+            i: number_or_nan(cells, cell(rows[i], column)) for i in range(top + 1, len(rows))
+        }
         # A number on its own is a note, such as a year.
         numbers = {i: x for i, x in numbers.items() if np.isfinite(x) and len(rows[i]) > 1}
         heading = cell(rows[top], column) if top >= 0 else ""
@@ -91,23 +98,33 @@ def find_down(cells: Cells) -> Axis | None:
     return None
 
 
+def _families(cells: Cells, row: list[str]) -> dict[str, dict[int, float]]:
+    """The number in each heading that has one, by what else the heading says and by column."""
+    families: dict[str, dict[int, float]] = defaultdict(dict)
+    for column, text in enumerate(row):
+        numbers = _WITH_UNIT.findall(text) or _NUMBER.findall(text)
+        if np.isfinite(bare := number_or_nan(cells, text)):
+            families[""][column] = bare
+        elif len(numbers) == 1:
+            family = text.replace(numbers[0], " ").casefold().strip()
+            families[family][column] = float(numbers[0].replace(",", "."))
+    return families
+
+
 def find_across(cells: Cells) -> Axis | None:
     """In the first row whose headings are wavelengths, bare or as in "albedo_400" or "400 nm"."""
-    found = []
+    found, least_evidence = [], 0
     for line, row in enumerate(cells.rows[:-1][:_MOST_HEADER_ROWS]):
-        families: dict[str, dict[int, float]] = defaultdict(dict)
-        for column, text in enumerate(row):
-            numbers = _WITH_UNIT.findall(text) or _NUMBER.findall(text)
-            if len(numbers) == 1:
-                family = text.replace(numbers[0], " ").casefold().strip()
-                families[family][column] = float(numbers[0].replace(",", "."))
+        families = _families(cells, row)
         axes = {name: _axis(numbers, line, name, False) for name, numbers in families.items()}
         # Beside the albedo there may be its error, or the transmittance.
         choices = [
             (bool(ALBEDO.fullmatch(parse_heading(name).name)), len(axis.places), -order, axis)
             for order, (name, axis) in enumerate(axes.items())
-            if axis
+            if axis and axis.evidence >= least_evidence
         ]
         found += [max(choices)[-1]] if choices else []
-    # Rows of albedo can pass for micrometres, so among equals the first row wins.
+        # Albedos can pass for micrometres, so only the first row of numbers is taken for those.
+        if len(families.get("", ())) > 1:
+            least_evidence = 1
     return max(found, key=lambda axis: axis.evidence, default=None)

@@ -115,7 +115,7 @@ def retrieve_surface(
     wavelength_nm, parameters = as_array(wavelength_nm), parameters or {}
     check_call(Scene(), Scene, light, solver)
     check_surfaces(wavelength_nm, surfaces, parameters)
-    if not light.batch_shape:
+    if not light.batch_shape:  # In a batch, a bad value spoils only its own spectrum.
         validate(light)
 
     noise = noise if isinstance(noise, Covariance) else as_array(noise)

@@ -82,6 +82,9 @@ def advance(single: Single, progress: Progress, tolerance: float) -> Progress:
         optx.FunctionInfo.Eval(tried.cost / 2),
         progress.search,
     )
+    # Left to grow it would overflow, and then no failed step could bring the damping back.
+    largest = float(jnp.finfo(step_size.dtype).eps) ** -2
+    step_size, search = jax.tree.map(lambda x: jnp.minimum(x, largest), (step_size, search))
     best = jax.tree.map(lambda new, old: jnp.where(accept, new, old), tried, best)
     stiffness = jnp.where(is_first, jnp.diagonal(best.hessian).max(), progress.stiffness)
     trial = _next_position(single.box, best, step_size, stiffness)
