@@ -1,0 +1,158 @@
+"""`jaxrt retrieve`. All fits have 61 bands and the default settings, so they share one program."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import jaxrt
+from jaxrt.cli import main
+from jaxrt.io._fits import read_fits
+from jaxrt.io._spectra import read_spectra
+from jaxrt.media import ice_index
+from jaxrt.plot._fits import plot_fits
+from jaxrt.retrieval import bands_of, in_bands
+
+NM = np.arange(350, 1100, 2.5)
+LABELS = ["=1+1", r"pond $\x$ [b]", "white ice", "nothing", "spoiled pond"]
+
+
+def run(*arguments):
+    main(["retrieve", *map(str, arguments)])
+
+
+@pytest.fixture(scope="module")
+def spectra(tmp_path_factory):
+    """Deep snow by asymptotic theory, and a pond and bare ice with more streams than the fit has."""
+    absorption_per_m = np.asarray(ice_index(NM).absorption_per_m(NM))
+    snow = np.exp(-4 * np.sqrt(2 * 1.7 * absorption_per_m / (3 * 917 * 25.0 * (1 - 0.82))))
+    scenes = jaxrt.surface_scene(
+        {
+            "pond_depth_m": [0.25, 0],
+            "granular_thickness_m": [0, 0.02],
+            "specific_surface_area_m2_kg": 2.0,
+            "ice_thickness_m": 1.0,
+            "ice_scattering_per_m": 80.0,
+        }
+    )
+    overcast = jaxrt.Illumination(1, direct=0, diffuse=1)
+    pond, bare = np.array(
+        jaxrt.spectrum(scenes, overcast, NM, jaxrt.DiscreteOrdinates(streams=8)).albedo
+    )
+    spoiled = np.where((NM > 520) & (NM < 560), np.nan, pond)
+    spoiled[[60, 100, 200]] = 0.95, -999, 7
+    noisy_end = NM > 950
+    spoiled[noisy_end] += np.random.default_rng(0).uniform(-0.08, 0.08, noisy_end.sum())
+    columns = [snow + 0.005, pond, bare, np.nan * NM, spoiled]
+    path = tmp_path_factory.mktemp("spectra") / "spectra.csv"
+    pd.DataFrame(dict(zip(LABELS, columns, strict=True)), pd.Index(NM, name="nm")).to_csv(path)
+    return path
+
+
+def test_surfaces_are_told_apart_and_their_values_found(spectra, tmp_path, capsys):
+    run(spectra, "-o", tmp_path / "fits.csv")
+    table = pd.read_csv(tmp_path / "fits.csv").fillna({"surface": "", "unconstrained": ""})
+    snow, pond, bare, nothing, spoiled = (row for _, row in table.iterrows())
+    assert table["label"].tolist() == ["'=1+1", *LABELS[1:]]
+    assert table["surface"].tolist() == ["snow", "ponded_ice", "bare_ice", "", "ponded_ice"]
+    assert table["status"].tolist() == ["ok", "ok", "ok", "bad_observation", "ok"]
+    assert snow["specific_surface_area_m2_kg"] == pytest.approx(25, rel=0.1)
+    assert "ice_thickness_m" in snow["unconstrained"].split()
+    assert "specific_surface_area_m2_kg" not in snow["unconstrained"]
+    assert bare["specific_surface_area_m2_kg"] == pytest.approx(2, rel=0.3)
+    assert abs(pond["pond_depth_m"] - 0.25) < pond["pond_depth_m_std"] < 0.05
+    assert spoiled["pond_depth_m"] == pytest.approx(pond["pond_depth_m"], abs=0.01)
+    assert np.isnan([snow["pond_depth_m"], nothing["ice_thickness_m"], nothing["rms"]]).all()
+    assert table["channels_dropped"].tolist() == [0, 0, 0, 0, 2]
+    said = capsys.readouterr().out
+    assert "4 ok, 1 bad_observation" in said
+    assert "Best: 2 ponded_ice, 1 snow, 1 bare_ice." in said
+    assert (tmp_path / "fits.pdf").read_bytes().startswith(b"%PDF")
+
+    run(spectra, "-o", tmp_path / "fits.nc", "--no-plot")
+    grid = xr.load_dataset(tmp_path / "fits.nc")
+    np.testing.assert_allclose(grid["pond_depth_m"], table["pond_depth_m"])
+    assert grid["label"].values.tolist() == LABELS
+    assert grid["ice_scattering_per_m"].units == "m-1"
+    for name in ("fits.csv", "fits.nc"):
+        (page,) = plot_fits(read_spectra(spectra), read_fits(tmp_path / name))
+        assert [ax.get_title()[3:] for ax in page.axes] == LABELS
+        assert page.axes[3].texts[0].get_text() == "bad observation"
+        np.testing.assert_allclose(page.axes[1].lines[1].get_ydata(), grid["fitted"][1])
+
+
+@pytest.mark.parametrize("existing", ["fits.csv", "fits.pdf"])
+def test_nothing_is_overwritten_unasked(spectra, tmp_path, capsys, existing):
+    (tmp_path / existing).write_text("mine")
+    with pytest.raises(SystemExit):
+        run(spectra, "-o", tmp_path / "fits.csv")
+    assert "--overwrite" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--wavelengths 1200:1400:10", "cover 350 to 1097.5 nm"),
+        ("--wavelengths 500", "two or more wavelengths"),
+        ("--surfaces snow,slush", "no surface 'slush'"),
+        ("--surfaces snow --set pond_depth_m=1", "no parameter pond_depth_m in snow"),
+        ("--set ice_thickness_m=-1", "thickness_m is -1"),
+        ("--set ice_thickness_m=thick", "takes a number"),
+        ("--noise 0", "noise is 0"),
+        ("--zenith 95", "zenith is 95"),
+        ("--diffuse 0.3", "--zenith"),
+    ],
+)
+def test_a_bad_option_is_refused_before_any_work(spectra, tmp_path, capsys, options, message):
+    with pytest.raises(SystemExit):
+        run(spectra, "-o", tmp_path / "fits.csv", *options.split())
+    assert re.search(message, capsys.readouterr().err)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_band_ignores_a_spike_and_carries_the_scatter_of_its_channels():
+    channel_nm = np.array([390, 401, 402, 403, 419, 420, 425.0])
+    bands = bands_of(channel_nm, np.array([400, 410, 420.0]))
+    assert bands.wavelength_nm.tolist() == [402, 419.5]
+    median, covariance = in_bands(np.array([[9, 0.5, 1.1, 0.5, 0.4, np.nan, 9]]), bands, 0.01)
+    assert median.tolist() == [[0.5, 0.4]]
+    np.testing.assert_allclose(np.diag(covariance[0]), [0.01**2 + 0.2**2, 0.01**2])
+
+
+def test_sheba_and_mosaic(shared, tmp_path):
+    folder = shared / "reference/observations/sea_ice_albedo"
+    for path, count in ((folder / "ShebaSpectral.csv", 90), (next(folder.glob("*mosaic*")), 6)):
+        run(path, "-o", tmp_path / "fits.csv", "--no-plot", "--overwrite")
+        table = pd.read_csv(tmp_path / "fits.csv")
+        print(table["rms"].quantile([0.5, 0.9, 1]))
+        assert (table["status"] == "ok").sum() == count
+        assert table["rms"].median() < 0.01
+        assert (table["rms"] < 0.02).mean() >= 0.9
+        assert (table["surface"][table["label"].str.contains("White")] != "ponded_ice").all()
+        assert (table["surface"][table["label"].str.contains("Light pond")] == "ponded_ice").all()
+
+
+def test_specific_surface_area_beside_micro_ct(shared, tmp_path):
+    """This gives the figures of the docs. It holds them to no more than a factor of two."""
+    folder = shared / "reference/observations/snow_asd_uvd_2021"
+    scans = pd.concat(
+        [pd.read_csv(folder / f"021220210000{n}.asd.txt", index_col=0) for n in "0126"], axis=1
+    )
+    reflectance = 0.965 * scans.iloc[:, 1:3].div(scans.iloc[:, [0, 3]].mean(axis=1), axis=0)
+    reflectance.to_csv(tmp_path / "scans.csv")
+    samples = pd.read_csv(folder / "ALLSAMPLES.csv")
+    heights = pd.read_csv(folder / "UVD_Depths.csv")
+    top = "|".join(heights["PitName"][heights["Depth"] >= 31])
+    measured = samples["Mesh SSA"][samples["FileName"].str.contains(top)]
+    print(f"micro-CT of the top 3 cm: {measured.tolist()}")
+    for wavelengths in ("400:1000:10", "700:1300:10"):
+        output = tmp_path / "fits.csv"
+        options = "--wavelengths", wavelengths, "--no-plot", "--overwrite"
+        run(tmp_path / "scans.csv", "-o", output, *options)
+        table = pd.read_csv(output)
+        print(table.filter(regex="^(surface|specific|rms|calibration$)").to_string())
+        assert (table["surface"] == "snow").all()
+        assert (table["specific_surface_area_m2_kg"] / measured.mean()).between(0.5, 2).all()
