@@ -25,7 +25,7 @@ def run(*arguments):
 
 @pytest.fixture(scope="module")
 def spectra(tmp_path_factory):
-    """Deep snow by asymptotic theory, and a pond and bare ice with more streams than the fit has."""
+    """Deep snow by asymptotic theory, and a pond and bare ice with more streams than the fit."""
     absorption_per_m = np.asarray(ice_index(NM).absorption_per_m(NM))
     snow = np.exp(-4 * np.sqrt(2 * 1.7 * absorption_per_m / (3 * 917 * 25.0 * (1 - 0.82))))
     scenes = jaxrt.surface_scene(

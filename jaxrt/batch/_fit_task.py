@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Array, Bool, Float
 
-from ..optics import Illumination
+from ..optics import Illumination, as_array
 from ..retrieval import (
     ABSENT,
     Bands,
@@ -125,7 +125,7 @@ class FitTask(AbstractTask):
         rows = {"albedo": median, "covariance": covariance}
         with jax.enable_x64(self.float64):
             mu0 = math.cos(math.radians(self.zenith_deg))
-            light = Illumination(mu0, 1 - self.diffuse, self.diffuse)
+            light = Illumination(*map(as_array, (mu0, 1 - self.diffuse, self.diffuse)))
             how = _Fitting(
                 self.bands.wavelength_nm,
                 light,

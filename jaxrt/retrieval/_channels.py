@@ -5,6 +5,7 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
 from ..optics import as_array
@@ -52,6 +53,6 @@ def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
 
         result, slopes = jax.value_and_grad(run)(moving)
         pairs = zip(jax.tree.leaves(slopes), jax.tree.leaves(changes), strict=True)
-        return result, sum(((slope * change).sum() for slope, change in pairs), start=0 * result)
+        return result, jnp.stack([(slope * change).sum() for slope, change in pairs]).sum()
 
     return jax.vmap(of_one)(primals[2], tangents[2])

@@ -73,7 +73,7 @@ def check_surfaces(wavelength_nm: ArrayLike, surfaces: Sequence[str], changes: P
             check_parameter(name, given)
     guesses = {n: x.guess if isinstance(x, Parameter) else as_array(x) for n, x in changes.items()}
     shared = surface_scene(ABSENT | {name: x for name, x in guesses.items() if x.ndim == 0})
-    validate((Spectrum(wavelength_nm), shared))
+    validate((Spectrum(as_array(wavelength_nm)), shared))
 
 
 def _side_by_side(surfaces: Sequence[str], changes: Parameters) -> dict[str, Parameter]:
@@ -111,7 +111,11 @@ def retrieve_surface(
     `surface_parameters`, by a `Parameter` or by a known value, in each surface that has them.
     """
     surfaces = (surfaces,) if isinstance(surfaces, str) else tuple(surfaces)
-    light = Illumination(1.0, direct=0.0, diffuse=1.0) if light is None else light
+    light = (
+        Illumination(mu0=as_array(1), direct=as_array(0), diffuse=as_array(1))
+        if light is None
+        else light
+    )
     wavelength_nm, parameters = as_array(wavelength_nm), parameters or {}
     check_call(Scene(), Scene, light, solver)
     check_surfaces(wavelength_nm, surfaces, parameters)

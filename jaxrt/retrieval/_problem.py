@@ -97,8 +97,8 @@ class Problem(eqx.Module):
         return self.structure.unflatten([x.reshape(x.shape[:-1] + shape) for x, shape in pairs])
 
 
-def _parts(tree: PyTree) -> tuple[list[Array], Any]:
-    """The arrays of a model's result. A list of numbers is one array."""
+def _parts(tree: PyTree) -> tuple[list[Any], Any]:
+    """The arrays or covariances in a dictionary, or the one. A list of numbers is one array."""
     parts, structure = jax.tree.flatten(tree, is_leaf=lambda node: not isinstance(node, dict))
     return [part if isinstance(part, Covariance) else _array(part) for part in parts], structure
 

@@ -5,6 +5,7 @@ compiled once, and fitted side by side in one batch.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import jax.numpy as jnp
 from jaxtyping import ArrayLike
@@ -74,7 +75,7 @@ def surface_scene(values: Mapping[str, ArrayLike]) -> Scene:
             f"A surface has no {', '.join(sorted(unknown))}. It has: {', '.join(ABSENT)}."
         )
     v = {name: jnp.expand_dims(as_array(x), -1) for name, x in {**ABSENT, **values}.items()}
-    impurities = {name: v[name] for name in ("dust_ug_g", "black_carbon_ng_g")}
+    impurities: dict[str, Any] = {name: v[name] for name in ("dust_ug_g", "black_carbon_ng_g")}
     granular = Snow(
         v["granular_thickness_m"],
         v["granular_density_kg_m3"],
@@ -86,5 +87,5 @@ def surface_scene(values: Mapping[str, ArrayLike]) -> Scene:
         snow=granular if "granular_thickness_m" in values else None,
         pond=Pond(v["pond_depth_m"][..., 0]) if "pond_depth_m" in values else None,
         ice=ScatteringIce(v["ice_thickness_m"], v["ice_scattering_per_m"], **impurities),
-        bottom=Lambertian(0.0),
+        bottom=Lambertian(as_array(0)),
     )
