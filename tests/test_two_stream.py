@@ -12,7 +12,7 @@ from quick_jit import quick_jit
 
 import jaxrt
 
-DEDD = jaxrt.DeltaEddington()
+DEDD, TWO_SD = jaxrt.DeltaEddington(), jaxrt.TwoStreamOrdinates()
 CLOSURES = ("eddington", "quadrature", "hemispheric_mean")
 # One compilation serves all three closures: each column has its own.
 TOON = jaxrt.Toon(CLOSURES * (columns.COUNT // 3))
@@ -125,7 +125,7 @@ def test_scalar_irradiance_accounts_for_the_absorption():
 
 def test_two_stream_ordinates_is_the_quadrature_closure():
     inputs = columns.random_inputs(2)
-    found = columns.solve(inputs, jaxrt.TwoStreamOrdinates())
+    found = columns.solve(inputs, TWO_SD)
     np.testing.assert_allclose(found.up[1::3], columns.solve(inputs, TOON).up[1::3], atol=1e-14)
 
 
@@ -246,3 +246,17 @@ def test_snicar_adv4_broadband_albedos(shared):
     snow, ice = snicar_errors(shared, prescribed=("above", "below"))
     assert (len(snow), len(ice)) == (54, 18)
     assert max(snow.max(), ice.max()) < 1e-3
+    # Its reflectance from below is 0.024 less than Fresnel's law gives, which brightens the ice.
+    assert snicar_errors(shared, prescribed=())[1].max() < 0.01
+
+
+def test_vmap_and_uneven_batches_agree():
+    # 65 columns do not fill their last group of lanes, and `vmap` forms no groups.
+    def albedo(depth):
+        layers = jaxrt.Layers.from_albedo(depth[..., None], 0.99, jaxrt.HenyeyGreenstein(0.8))
+        return jaxrt.fluxes(jaxrt.Column(layers), jaxrt.Illumination(0.5), TWO_SD).albedo
+
+    depth = np.geomspace(0.01, 100, 65)
+    mapped, batched = quick_jit(lambda x: (jax.vmap(albedo)(x), albedo(x)))(depth)
+    np.testing.assert_allclose(mapped, batched, rtol=1e-10)
+    assert (np.diff(batched) >= 0).all()

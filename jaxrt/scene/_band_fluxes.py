@@ -22,6 +22,7 @@ from ..optics import (
     Lambertian,
     Layers,
     Status,
+    as_array,
     broadcast_named,
     cast,
     jit_broadcasting,
@@ -86,7 +87,7 @@ def band_fluxes(
             "Give direct_fraction, the share of the near-infrared light that is direct, with "
             "DeltaEddingtonBands and with no other scheme."
         )
-    sky = Sky(mu0, 1.0 if direct_fraction is None else direct_fraction)
+    sky = Sky(as_array(mu0), as_array(1 if direct_fraction is None else direct_fraction))
     shapes = {"mu0": sky.mu0.shape, "direct_fraction": sky.direct_fraction.shape}
     broadcast_named({"scene": scene.batch_shape, **shapes}, BATCH_ADVICE)
     if throw:

@@ -131,7 +131,12 @@ class AbstractBandScheme(eqx.Module):
         self, grain_radius_um: ArrayLike | Sequence, optics: Optics = "mie"
     ) -> SnowTable:
         """The table that a climate model keeps, for spheres of these radii."""
-        snow = Snow(1.0, _TABLE_KG_M3, as_array(grain_radius_um)[..., None], optics=optics)
+        snow = Snow(
+            thickness_m=as_array(1),
+            density_kg_m3=as_array(_TABLE_KG_M3),
+            grain_radius_um=as_array(grain_radius_um)[..., None],
+            optics=optics,
+        )
         validate(snow)
         return _snow_table(self, snow)
 
@@ -193,5 +198,5 @@ class DeltaEddingtonBands(AbstractBandScheme):
         )
 
     def _weights(self, direct_fraction: Float[Array, "..."]) -> Float[Array, "... 2 1 band"]:
-        direct, diffuse = self.weights[:, :1], self.weights[:, 1:]
+        direct, diffuse = jnp.split(jnp.asarray(self.weights), 2, axis=1)
         return diffuse + direct_fraction[..., None, None, None] * (direct - diffuse)

@@ -6,7 +6,7 @@ from jaxtyping import ArrayLike
 
 from ..media import Snow
 from ..media._briegleb_light import BrieglebLightPond, briegleb_light_ice
-from ..optics import Lambertian
+from ..optics import Lambertian, as_array
 from ._scene import Scene
 
 _OCEAN_ALBEDO = 0.01
@@ -33,7 +33,7 @@ def briegleb_light_scene(
     return Scene(
         snow=snow,
         surface_layer=surface_layer,
-        pond=None if pond_depth_m is None else BrieglebLightPond(pond_depth_m),
+        pond=None if pond_depth_m is None else BrieglebLightPond(depth_m=as_array(pond_depth_m)),
         ice=ice,
-        bottom=Lambertian(_OCEAN_ALBEDO),
+        bottom=Lambertian(as_array(_OCEAN_ALBEDO)),
     )

@@ -14,6 +14,7 @@ from ..optics import (
     COSINE,
     Checked,
     Fluxes,
+    as_array,
     broadcast_named,
     cast,
     jit_broadcasting,
@@ -47,7 +48,7 @@ def low_sun_factor(
     It was fitted for radii of 30 to 1500 um. It is 1 unless the zenith angle is between 75 and 90
     degrees, and jumps where it sets in. Where `throw` does not raise, a bad value gives NaN.
     """
-    given = LowSun(mu0, grain_radius_um)
+    given = LowSun(as_array(mu0), as_array(grain_radius_um))
     shapes = {"mu0": given.mu0.shape, "grain_radius_um": given.grain_radius_um.shape}
     broadcast_named(shapes, BATCH_ADVICE)
     if throw:

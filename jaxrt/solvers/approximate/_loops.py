@@ -51,7 +51,7 @@ def across_wide_lanes(function: Callable[[_In], _Out], inputs: _In, batch_ndim: 
     return jax.tree.map(ungrouped, results)
 
 
-def apart(function: Callable[..., Array], *operands: Any) -> Array:
+def apart(function: Callable[..., Array], *operands: Any) -> Any:
     """Call `function` as a loop of its own, which XLA would otherwise repeat for each use."""
     return set_xla_metadata(jax.jit(function)(*operands), inlineable="false")
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
@@ -26,7 +27,7 @@ def surface_of(n: Float[Array, "..."], k: Float[Array, "..."], mu0: Float[Array,
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     # Gauss nodes in sqrt(mu), because an index near 1 reflects only at grazing angles.
     root = (nodes + 1) / 2
-    mu, weights = (x.astype(n.dtype) for x in (root**2, 2 * root**3 * weights))
+    mu, weights = (jnp.asarray(x, n.dtype) for x in (root**2, 2 * root**3 * weights))
     reflected = (weights * (1 - fresnel.transmittance(mu, n[..., None], k[..., None]))).sum(-1)
     excess = fresnel.index_excess(n, k)
     return Surface(
