@@ -95,7 +95,7 @@ def test_the_brdf_is_reciprocal():
         first, second = rng.uniform(0.05, 1, (2, COUNT))
         there = radiance(column, light_of(first), second[:, None], azimuth_deg)
         back = radiance(column, light_of(second), first[:, None], azimuth_deg)
-        assert_allclose(there[:, 0], back[:, 0], rtol=5e-3)
+        assert_allclose(there[:, 0], back[:, 0], rtol=1e-4)
 
 
 def test_a_white_cavity_has_the_radiance_of_the_sky_times_the_index_squared():

@@ -1,6 +1,5 @@
 """Look-up tables of the BRDF as NetCDF files."""
 
-from os import PathLike
 from pathlib import Path
 
 import jax.numpy as jnp
@@ -25,9 +24,7 @@ _VARIABLES = {
 }
 
 
-def write_brdf_table(table: BRDFTable, path: str | PathLike, *, overwrite: bool = False) -> None:
-    """Save `table` as NetCDF."""
-    path = Path(path)
+def write_table(table: BRDFTable, path: Path, overwrite: bool) -> None:
     check_output(path, (".nc",), overwrite)
     cosines = FourierBRDF.cosines(table.transmittance.shape[-1])
     coords = {
@@ -51,9 +48,7 @@ def write_brdf_table(table: BRDFTable, path: str | PathLike, *, overwrite: bool 
         dataset.to_netcdf(temporary, engine="netcdf4")
 
 
-def read_brdf_table(path: str | PathLike) -> BRDFTable:
-    """A table that `write_brdf_table` or `jaxrt brdf-table` saved."""
-    path = Path(path)
+def read_table(path: Path) -> BRDFTable:
     remedy = "Build one with: jaxrt brdf-table thick -o TABLE.nc"
     with open_groups(path)["/"] if is_grid(path) else xr.Dataset() as dataset:
         if dataset.attrs.get("format") != _FORMAT:

@@ -53,7 +53,9 @@ def _left(absorption: Array, scattering: Array, slant: Array) -> Array:
     return exponential(-(absorption + scattering) * slant)
 
 
-def _sheets(slab: Slab, closure: Closure, mu0: Float[Array, "#layer lane"], by_angle: bool) -> Sheets:
+def _sheets(
+    slab: Slab, closure: Closure, mu0: Float[Array, "#layer lane"], by_angle: bool
+) -> Sheets:
     scattering, first, second = slab.moments.swapaxes(0, 1)
     peak, slant = forward_peak(scattering, first, second), 1 / mu0
     layer = layer_of(closure, slab.absorption, scattering, first, peak)
@@ -109,7 +111,9 @@ def _solve_lanes(problem: TwoStreamProblem, by_angle: bool) -> _Solution:
         count, slab = len(above.absorption), _joined(above, below)
         is_above = jnp.arange(len(slab.absorption))[:, None] < count
         sheets = _sheets(slab, closure, jnp.where(is_above, mu0, surface.mu0_below), by_angle)
-        upper, lower = (jax.tree.map(itemgetter(part), sheets) for part in (slice(count), slice(count, None)))
+        upper, lower = (
+            jax.tree.map(itemgetter(part), sheets) for part in (slice(count), slice(count, None))
+        )
         upper, mirrored = (upper, None) if by_angle else _over_a_mirror(upper, 1 - surface.sun)
         sheets = _joined(upper, _surface_sheet(surface, by_angle), lower)
     light, share = light_field(sheets, bottom_albedo), sheets.from_above.absorbed

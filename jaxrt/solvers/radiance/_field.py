@@ -68,7 +68,8 @@ def radiance_field(setting: Setting) -> tuple[Levels, Float[Array, "column"]]:
 
 
 def _solve(setting: Setting, above: Ray, below: Ray | None) -> Mode:
-    problem, bottom, light, brdf = tapered(setting.problem), setting.bottom, setting.light, None
+    problem = tapered(setting.problem, setting.above, setting.below)
+    bottom, light, brdf = setting.bottom, setting.light, None
     if isinstance(bottom, FourierBRDF):
         brdf = bottom._reciprocal.reshape(-1, *bottom.coefficients.shape[-3:])
     sources = light.direct.reshape(-1), light.diffuse.reshape(-1)

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ...optics import Layers
-from .._depth import Pieces
+from .._depth import Pieces, _take
 from .._problem import Slab, slab_of
 
 
@@ -18,6 +18,12 @@ class Medium(NamedTuple):
     def slab(self, moment_count: int) -> Slab:
         slab = slab_of(self.layers, moment_count, batch_ndim=1)
         return slab if self.pieces is None else self.pieces.of_slab(slab)
+
+    def moment(self, order: int) -> Float[Array, "column layer"]:
+        """That of the phase function alone, which a layer has even where it does not scatter."""
+        unit = Layers(*[jnp.ones_like(self.layers.optical_depth)] * 2, self.layers.phase)
+        moment = slab_of(unit, order + 1, batch_ndim=1).moments[..., order]
+        return moment if self.pieces is None else _take(moment, self.pieces.layer)
 
     def scattered(
         self, versine: Float[Array, "column mu azimuth"]

@@ -4,10 +4,11 @@ Cut off abruptly, such a series swings far below zero at large angles. TMS repai
 scattering, but the second order is enough to make radiance negative.
 """
 
-import jax.numpy as jnp
+import numpy as np
 
 from .._problem import Problem, Slab
 from .._special import smooth_step
+from ._medium import Medium
 
 # The taper sets in as the peak's share of the scattering grows from the first to the second.
 # Above the surface that is as late as is safe, so as to agree with DISORT. Below it, total
@@ -15,18 +16,20 @@ from .._special import smooth_step
 _SHARES_ABOVE, _SHARES_BELOW = (0.45, 0.6), (0.2, 0.4)
 
 
-def tapered(problem: Problem) -> Problem:
-    """`problem` with delta-M moments that fall to zero with no slope. The low orders stay."""
+def tapered(problem: Problem, above: Medium | None, below: Medium | None) -> Problem:
+    """`problem` with delta-M moments that fall to zero with no slope. The asymmetry stays."""
     return problem._replace(
-        above=_tapered(problem.above, _SHARES_ABOVE), below=_tapered(problem.below, _SHARES_BELOW)
+        above=_tapered(problem.above, above, _SHARES_ABOVE),
+        below=_tapered(problem.below, below, _SHARES_BELOW),
     )
 
 
-def _tapered(slab: Slab | None, shares: tuple[float, float]) -> Slab | None:
-    if slab is None:
+def _tapered(slab: Slab | None, medium: Medium | None, shares: tuple[float, float]) -> Slab | None:
+    if slab is None or medium is None:
         return None
-    scattering, peak = slab.moments[..., :1], slab.moments[..., -1:]
-    strength = smooth_step(peak / jnp.where(scattering > 0, scattering, 1), *shares)
-    orders = jnp.arange(slab.moments.shape[-1], dtype=peak.dtype)
-    loss = (orders * (orders + 1) / (orders[-1] * (orders[-1] + 1))) ** 2
-    return slab._replace(moments=slab.moments - strength * loss * (slab.moments - peak))
+    orders = np.arange(slab.moments.shape[-1])
+    rise = np.maximum(orders * (orders + 1) - 2, 0)
+    loss = ((rise / rise[-1]) ** 2).astype(slab.moments.dtype)
+    strength = smooth_step(medium.moment(len(orders) - 1), *shares)[..., None]
+    kept = slab.moments - slab.moments[..., -1:]
+    return slab._replace(moments=slab.moments - strength * loss * kept)

@@ -1,0 +1,20 @@
+"""Saving and loading look-up tables. The packages for NetCDF are imported on first use."""
+
+from os import PathLike
+from pathlib import Path
+
+from .solvers.radiance import BRDFTable
+
+
+def write_brdf_table(table: BRDFTable, path: str | PathLike, *, overwrite: bool = False) -> None:
+    """Save `table` as NetCDF."""
+    from .io._brdf_table import write_table
+
+    write_table(table, Path(path), overwrite)
+
+
+def read_brdf_table(path: str | PathLike) -> BRDFTable:
+    """A table that `write_brdf_table` or `jaxrt brdf-table` saved."""
+    from .io._brdf_table import read_table
+
+    return read_table(Path(path))
