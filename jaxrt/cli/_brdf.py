@@ -1,0 +1,122 @@
+"""`jaxrt brdf` and `jaxrt brdf-table`."""
+
+import functools
+from pathlib import Path
+from typing import Literal
+
+from rich.progress import track
+
+from ..batch import ADJUSTMENTS, SpectrumJob
+from ..batch._reflectance import ReflectanceJob, ReflectanceTask
+from ..io import check_output, open_columns, replacing
+from ..io._brdf_result import read_brdf_result
+from ..io._brdf_table import write_table
+from ..solvers import DiscreteOrdinates
+from ..solvers.radiance import BRDFTable
+from ._app import Output, Overwrite, app, console, messages, parse_values
+from ._execute import check_paths, execute
+from ._options import InputOptions, Scheduler, parse_zenith
+
+
+@app.command
+def brdf(
+    input: Path,
+    *,
+    output: Output,
+    wavelengths: str = "550",
+    zenith: str | None = None,
+    view_zenith: str = "0:85:5",
+    azimuth: str = "0:180:10",
+    specular_fwhm: float | None = None,
+    max_asymmetry: float | None = None,
+    streams: int = 16,
+    plot: Path | None = None,
+    plot_quantity: Literal[
+        "brdf", "reflectance-factor", "anisotropy-factor"
+    ] = "reflectance-factor",
+    overwrite: Overwrite = False,
+    scheduler: Scheduler = None,
+    reading: InputOptions = InputOptions(),
+) -> None:
+    """BRDF, reflectance factor and anisotropy factor of every column of a file.
+
+    Parameters
+    ----------
+    input
+        Any input of jaxrt run.
+    output
+        The result: .nc, .zarr or .csv.
+    wavelengths
+        In nm, as start:stop:step or a list with commas.
+    zenith
+        The solar zenith angle in degrees, or "local" for each column's place and time.
+        By default the input's own, or else 60.
+    view_zenith
+        The sensor's zenith angles, in degrees.
+    azimuth
+        In degrees. 0 is forward scattering, with the sensor facing the sun.
+    specular_fwhm
+        Add the mirrored sun as a Gaussian lobe of this full width, in degrees.
+    max_asymmetry
+        Reduce the forward scattering of layers to this asymmetry.
+    streams
+        The number of discrete ordinates above the surface.
+    plot
+        Polar and principal-plane plots of the first four columns: .png, .pdf or .svg.
+    plot_quantity
+        What the plots show.
+    """
+    job = ReflectanceJob(
+        SpectrumJob(parse_values(wavelengths, "--wavelengths"), 0, DiscreteOrdinates(streams)),
+        parse_values(view_zenith, "--view-zenith"),
+        parse_values(azimuth, "--azimuth"),
+        specular_fwhm,
+        max_asymmetry,
+    )
+    if plot is not None:
+        check_output(plot, (".png", ".pdf", ".svg"), overwrite)
+    check_paths(input, output, overwrite)
+    source, columns = open_columns(input, reading.reading())
+    task = ReflectanceTask(columns, job, parse_zenith(zenith))
+    task.check(source)
+    for name, value in columns.assumed.items():
+        console.print(f"Not in the input, so taken as: {name}={value:g}.", soft_wrap=True)
+    counts = execute(task, source, input, output, scheduler).counts
+    for name in filter(counts.get, ADJUSTMENTS):
+        console.print(f"Adjusted: {counts[name]} {ADJUSTMENTS[name]}.", soft_wrap=True)
+    if plot is not None:
+        from ..plot._brdf import plot_brdf
+
+        with read_brdf_result(output) as result, replacing(plot) as temporary:
+            plot_brdf(result, plot_quantity.replace("-", "_")).savefig(temporary, dpi=130)
+        console.print(f"Wrote {plot}.", soft_wrap=True)
+
+
+@app.command
+def brdf_table(
+    kind: Literal["thick", "thin", "pure"],
+    *,
+    output: Output,
+    refractive_index: float = 1.31,
+    streams: int = 16,
+    overwrite: Overwrite = False,
+) -> None:
+    """Build a look-up table of the BRDF of bare sea ice.
+
+    Parameters
+    ----------
+    kind
+        Ice of optical depth 10 to 2000, ice of 0.01 to 10, or ice without inclusions.
+    output
+        The table: .nc.
+    refractive_index
+        That of the ice.
+    streams
+        The number of discrete ordinates above the surface.
+    """
+    check_output(output, (".nc",), overwrite)
+    bar = functools.partial(track, description=f"{kind} ice", console=messages)
+    solver = DiscreteOrdinates(streams)
+    table = BRDFTable.build(kind, solver, refractive_index=refractive_index, progress=bar)
+    write_table(table, output, overwrite)
+    console.print(f"Wrote {output}.", soft_wrap=True)

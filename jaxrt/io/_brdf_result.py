@@ -1,0 +1,21 @@
+"""Reading back what `jaxrt brdf` wrote."""
+
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from ._open import is_grid
+from ._results import read_result
+
+
+def read_brdf_result(path: Path) -> xr.Dataset:
+    """The reflectances of a result in any of the formats."""
+    if is_grid(path):
+        return read_result(path)
+    table = pd.read_csv(path, converters={"column": str})
+    table = table.rename(columns={"wavelength_nm": "wavelength"})
+    dims = list(table.columns[: list(table.columns).index("azimuth") + 1])
+    names = ["brdf", "reflectance_factor", "anisotropy_factor", "solar_zenith_angle"]
+    result = table.groupby(dims, sort=False)[names].first().to_xarray()
+    return result.assign(solar_zenith_angle=result["solar_zenith_angle"].max(dims[-3:]))
