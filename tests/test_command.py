@@ -10,7 +10,9 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import jaxrt
+from jaxrt.batch import ColumnTask
 from jaxrt.cli import main
+from jaxrt.io import read_result
 
 TABLE = """column,medium,thickness_m,temperature_c,salinity_ppt,density_kg_m3,grain_radius_um
 =1+1,snow,0.08,,,300,200
@@ -60,6 +62,14 @@ def test_csv_holds_the_same_and_labels_stay_text(tmp_path):
     assert list(rows["column"].unique()) == ["'=1+1", "[b]$\\x$"]
     assert_allclose(rows["albedo"], expected["albedo"].values.ravel())
     assert_allclose(rows["absorbed_ice_2"], expected["absorbed"][..., 2].values.ravel())
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.csv", "out.zarr"])
+def test_labels_follow_their_columns_through_many_blocks(table, monkeypatch, name):
+    monkeypatch.setattr(ColumnTask, "block_size", lambda *_: 1)
+    main(["run", "in.csv", "-o", name, *QUICK])
+    found = read_result(table.with_name(name))["albedo"].sel(wavelength=500)
+    assert found.sel(column="[b]$\\x$") < 0.8 < found[0]
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,8 @@ COLUMNS = 3600
 def source(tmp_path_factory):
     ice_m = np.random.default_rng(0).uniform(0.1, 3, (COLUMNS // 100, 100))
     path = tmp_path_factory.mktemp("large") / "ice.nc"
-    xr.Dataset({"sithick": (("y", "x"), ice_m)}).to_netcdf(path)
+    labels = {"y": np.arange(len(ice_m)) * 25.0}
+    xr.Dataset({"sithick": (("y", "x"), ice_m)}, coords=labels).to_netcdf(path)
     return path
 
 

@@ -26,7 +26,7 @@ def write_result(path: Path, frame: xr.Dataset, sizes: _Sizes, parts: _Parts) ->
     """Write the blocks `parts` of dimensions `sizes`, with the labels that `frame` holds."""
     parts = iter(parts)
     first = next(parts)
-    frame = frame.assign_coords(first[1].coords).compute()
+    frame = frame.assign_coords(first[1].coords.variables).compute()
     for variable in frame.variables.values():
         variable.encoding = {k: v for k, v in variable.encoding.items() if k in _LAYOUT}
     write = {".nc": _netcdf, ".zarr": _zarr, ".csv": _csv}[path.suffix.lower()]
@@ -125,7 +125,7 @@ def _csv(path: Path, frame: xr.Dataset, sizes: _Sizes, parts: _Parts) -> None:
     )
     with path.open("w", encoding="utf-8", newline="") as file:
         for number, (region, part) in enumerate(parts):
-            labelled = part.assign_coords(frame.isel(region).coords)
+            labelled = part.assign_coords(frame.isel(region).coords.variables)
             _flat(labelled).to_csv(file, header=number == 0, index=False)
 
 
