@@ -5,18 +5,21 @@ by Dask gives a lazy result; any other is solved at once, on all cores and devic
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from jaxtyping import ArrayLike
 
-from .batch import AbstractJob, ColumnTask, SpectrumJob, Zenith, run_to_dataset
+from .batch import BudgetJob, BudgetTask, ColumnTask, FitTask, SpectrumJob, Zenith, run_to_dataset
 from .io import Columns, Reading, describe, layered, open_columns, scene_of
-from .scene import Scene
+from .media import Atmosphere
+from .retrieval import FITTING_SOLVER, SURFACES, bands_of
+from .scene import Bands, Scene
 from .solvers import DEFAULT_SOLVER, AbstractSolver
 
-__all__ = ["Reading", "scene", "spectrum"]
+__all__ = ["Reading", "budget", "retrieve", "scene", "spectrum"]
 
 _Source = xr.Dataset | str | os.PathLike
 _AS_FOUND = Reading()
@@ -28,9 +31,7 @@ def _open(source: _Source, reading: Reading) -> tuple[xr.Dataset, Columns]:
     return open_columns(Path(source), reading)
 
 
-def _run(job: AbstractJob, source: _Source, zenith: Zenith, reading: Reading) -> xr.Dataset:
-    dataset, columns = _open(source, reading)
-    task = ColumnTask(columns, job, zenith)
+def _run(task: ColumnTask, dataset: xr.Dataset) -> xr.Dataset:
     if not dataset.chunks:
         task.check(dataset)
     return run_to_dataset(task, dataset)
@@ -50,7 +51,61 @@ def spectrum(
     `zenith_deg` is an angle, "local" for each column's place and time, or None for the source's
     own or else 60. `diffuse` is the share of the light that comes from the sky.
     """
-    return _run(SpectrumJob(wavelength_nm, diffuse, solver), source, zenith_deg, reading)
+    dataset, columns = _open(source, reading)
+    job = SpectrumJob(wavelength_nm, diffuse, solver)
+    return _run(ColumnTask(columns, job, zenith_deg), dataset)
+
+
+def budget(
+    source: _Source,
+    atmosphere: Atmosphere | None,
+    solver: AbstractSolver = DEFAULT_SOLVER,
+    *,
+    zenith_deg: Zenith = None,
+    bands: Bands | None = None,
+    depth_m: ArrayLike | Sequence = (),
+    reading: Reading = _AS_FOUND,
+) -> xr.Dataset:
+    """What `jaxrt budget` writes, under one `atmosphere`. `zenith_deg` is as for `spectrum`."""
+    dataset, columns = _open(source, reading)
+    job = BudgetJob(atmosphere, bands or Bands(), np.asarray(depth_m, float).ravel(), solver)
+    return _run(BudgetTask.of(columns, job, zenith_deg), dataset)
+
+
+def retrieve(
+    albedo: xr.DataArray,
+    wavelength_nm: ArrayLike | Sequence,
+    solver: AbstractSolver = FITTING_SOLVER,
+    *,
+    noise: float = 0.01,
+    zenith_deg: float = 0.0,
+    diffuse: float = 1.0,
+    surfaces: Sequence[str] = tuple(SURFACES),
+    known: Mapping[str, float] | None = None,
+    starts: int = 1,
+) -> xr.Dataset:
+    """What `jaxrt retrieve` writes, for each spectrum along the coordinate `wavelength`, in nm.
+
+    The spectra are fitted in bands around `wavelength_nm`. The sky is overcast unless `diffuse` is
+    under 1. `known` holds the parameters that are not to be fitted.
+    """
+    if "wavelength" not in albedo.indexes:
+        raise ValueError("albedo needs a dimension 'wavelength', with a coordinate in nm.")
+    albedo = albedo.sortby("wavelength").transpose(..., "wavelength")
+    *dims, _ = albedo.dims
+    channel_nm = albedo["wavelength"].to_numpy().astype(float)
+    bands = bands_of(channel_nm, np.asarray(wavelength_nm, float))
+    task = FitTask(bands, noise, zenith_deg, diffuse, tuple(surfaces), known or {}, starts, solver)
+    flat = albedo.data.reshape(-1, len(channel_nm))
+    source = xr.Dataset({"albedo": (("spectrum", "channel"), flat)})
+    source["label"] = "spectrum", np.arange(len(flat))
+    found = run_to_dataset(task, source.assign_coords(channel_nm=("channel", channel_nm)))
+    variables = {
+        name: ((*dims, *x.dims[1:]), x.data.reshape(albedo.shape[:-1] + x.shape[1:]), x.attrs)
+        for name, x in found.drop_vars("label").items()
+    }
+    labels = {name: x for name, x in albedo.coords.items() if "wavelength" not in x.dims}
+    return xr.Dataset(variables, {**labels, "wavelength": found["wavelength"]}, found.attrs)
 
 
 def scene(source: _Source, reading: Reading = _AS_FOUND) -> tuple[Scene, xr.Coordinates]:

@@ -123,6 +123,14 @@ def test_unusual_headings_are_mapped_and_missing_ones_set(tmp_path):
         Reading({"thicknes": "dz"})
 
 
+def test_impurities_are_read_where_they_are_given(tmp_path):
+    text = "medium,thickness_m,BC (ppb),Chl a [µg/l]\nsnow,0.1,40,\nice,1,,\nice,0.02,,300\n"
+    scene, _ = datasets.scene(write(tmp_path, text))
+    assert_allclose(scene.snow.black_carbon_ng_g, [[40]])
+    assert_allclose(scene.ice.chlorophyll_mg_m3, [[0, 300]])
+    assert scene.ice.black_carbon_ng_g is None
+
+
 CORES = """Event\tStation\tEsEs [m]\tSnow h [m]\tDepth ice/snow top [m] (of the sample)\t\
 Depth ice/snow bot [m]\tSea ice sal\tt [°C] (Thermometer)\tDensity ice [kg/m**3]
 T\tS1\t1\t0.1\t0\t0\t\t-10\t

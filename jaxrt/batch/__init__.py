@@ -1,7 +1,9 @@
 """Large runs: blocks, batches, devices, threads, Dask, and going on after a stop."""
 
+from ._budgets import MOST_BANDS, BudgetJob, BudgetTask
 from ._column_task import ADJUSTMENTS, ColumnTask
 from ._devices import in_batches
+from ._fit_task import FitTask
 from ._job import AbstractJob, Output
 from ._run import Tally, run_to_dataset, run_to_file
 from ._spectra import SpectrumJob
@@ -10,9 +12,13 @@ from ._task import AbstractTask, status_variable
 
 __all__ = [
     "ADJUSTMENTS",
+    "MOST_BANDS",
     "AbstractJob",
     "AbstractTask",
+    "BudgetJob",
+    "BudgetTask",
     "ColumnTask",
+    "FitTask",
     "Output",
     "SpectrumJob",
     "Tally",

@@ -101,7 +101,7 @@ def run_to_dataset(task: AbstractTask, source: xr.Dataset) -> xr.Dataset:
         for index, part in work_through(task, source, dict(enumerate(regions)), None):
             for name, variable in result.data_vars.items():
                 variable.variable[regions[index]] = part[name].variable
-    return result.assign_coords(frame.coords).assign_attrs(frame.attrs)
+    return result.assign_coords(frame.coords.variables).assign_attrs(frame.attrs)
 
 
 def _shape(variable: xr.Variable, sizes: dict[Hashable, int]) -> tuple[int, ...]:
@@ -111,6 +111,7 @@ def _shape(variable: xr.Variable, sizes: dict[Hashable, int]) -> tuple[int, ...]
 def _like(task: AbstractTask, source: xr.Dataset, empty: Callable) -> xr.Dataset:
     """The variables of the result, with `empty(variable)` as their data."""
     none = task(source.isel(dict.fromkeys(task.dims, slice(0))).compute())
+    none = none.assign({n: x.astype(object) for n, x in none.items() if x.dtype.kind == "U"})
     variables = {name: (x.dims, empty(x.variable), x.attrs) for name, x in none.items()}
     return xr.Dataset(variables, coords=none.coords)
 
@@ -121,7 +122,7 @@ def _lazily(task: AbstractTask, source: xr.Dataset, sizes: dict[Hashable, int]) 
     # Layers must not be cut, and `map_blocks` would expect every index back from the task.
     source = source.unify_chunks()
     cuts = {dim: source.chunksizes.get(dim, -1) if dim in sizes else -1 for dim in source.dims}
-    source = source.reset_coords().drop_indexes(source.xindexes).reset_coords().chunk(cuts)
+    source = source.drop_indexes(source.xindexes).reset_coords().chunk(cuts)
 
     def empty(variable: xr.Variable) -> object:
         chunks = [source.chunksizes[dim] if dim in sizes else -1 for dim in variable.dims]

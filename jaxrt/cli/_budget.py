@@ -7,13 +7,11 @@ from typing import Literal
 import numpy as np
 from cyclopts import Parameter
 
-from ..batch import ADJUSTMENTS
-from ..batch._budgets import MOST_BANDS, BudgetJob, BudgetTask
-from ..io import open_columns
+from ..batch import MOST_BANDS, BudgetJob, BudgetTask
 from ..media import Aerosol, Atmosphere, WaterCloud
 from ..scene import Bands
-from ._app import Output, Overwrite, app, console, parse_values
-from ._execute import check_paths, execute
+from ._app import Output, Overwrite, app, parse_values
+from ._execute import execute_job
 from ._options import InputOptions, Scheduler, SolverOptions, parse_zenith
 
 _CLOUD_THICKNESS_M, _MOST_CLOUD_G_M2 = 300.0, 3000.0
@@ -102,12 +100,5 @@ def budget(
     """
     depth_m = np.zeros(0) if depths is None else np.unique(parse_values(depths, "--depths"))
     job = BudgetJob(sky.build(), _bands(bands), depth_m, solving.build())
-    check_paths(input, output, overwrite)
-    source, columns = open_columns(input, reading.reading())
-    task = BudgetTask.of(columns, job, parse_zenith(zenith))
-    task.check(source)
-    if assumed := ", ".join(f"{name}={value:g}" for name, value in columns.assumed.items()):
-        console.print(f"Not in the input, so taken as: {assumed}.", soft_wrap=True)
-    counts = execute(task, source, input, output, scheduler).counts
-    for name in filter(counts.get, ADJUSTMENTS):
-        console.print(f"Adjusted: {counts[name]} {ADJUSTMENTS[name]}.", soft_wrap=True)
+    sun = parse_zenith(zenith)
+    execute_job(job, input, output, reading.reading(), sun, overwrite, scheduler, BudgetTask.of)

@@ -83,11 +83,12 @@ def execute_job(
     zenith: Zenith,
     overwrite: bool,
     scheduler: str | None,
+    task_of: Callable[..., ColumnTask] = ColumnTask,
 ) -> None:
     """Run `job` on the columns of `input`, and say what was assumed and adjusted."""
     check_paths(input, output, overwrite)
     source, columns = open_columns(input, reading)
-    task = ColumnTask(columns, job, zenith)
+    task = task_of(columns, job, zenith)
     task.check(source)
     if columns.assumed:
         assumed = ", ".join(f"{name}={value:g}" for name, value in columns.assumed.items())

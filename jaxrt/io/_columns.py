@@ -98,7 +98,7 @@ def _is_layer(dim: Hashable) -> bool:
 
 
 def _check_layers(dataset: xr.Dataset, variables: Mapping[str, str]) -> None:
-    layered = {n for m in LAYERED_MEDIA for n in (thickness_of(m), *properties_of(m))}
+    layered = {n for m in LAYERED_MEDIA for n in (thickness_of(m), *properties_of(m, variables))}
     for quantity, name in variables.items():
         sizes = [size for dim, size in dataset[name].sizes.items() if _is_layer(dim)]
         if len(sizes) > (quantity in layered):

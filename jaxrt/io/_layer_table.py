@@ -8,7 +8,7 @@ import xarray as xr
 from jaxtyping import Int
 
 from ..media._medium import PURE_ICE_KG_M3
-from ._quantities import MEDIA, properties_of, thickness_of
+from ._quantities import MEDIA, impurities_of, properties_of, thickness_of
 from ._ragged import column_labels, fill_gaps, per_column, ragged
 from ._table import Table
 from ._units import words
@@ -57,6 +57,11 @@ def read_layer_table(table: Table, defaults: Mapping[str, float]) -> xr.Dataset:
             values = ragged(owner[rows], labels, values, padding=defaults[name])
             filled += np.isnan(values).sum(axis=1)
             columns[name] = dims, fill_gaps(values, layers, defaults[name])
+        for name in impurities_of(medium):
+            values = table.numbers(name.removeprefix(f"{medium}_"))[rows]
+            if not np.isnan(values).all():
+                values = np.where(np.isnan(values), 0, values)
+                columns[name] = dims, ragged(owner[rows], labels, values)
     return columns.assign(gaps_filled=("column", filled))
 
 

@@ -13,6 +13,14 @@ class Quantity(NamedTuple):
     default: float | None = None
 
 
+LAYERED_MEDIA = ("snow", "surface_layer", "ice")
+MEDIA = ("snow", "surface_layer", "pond", "ice")
+MOST_LAYERS = 1000
+IMPURITIES = {
+    "black_carbon_ng_g": Quantity("ng g-1", "bc soot"),
+    "dust_ug_g": Quantity("ug g-1", ""),
+    "chlorophyll_mg_m3": Quantity("mg m-3", "chl chl_a chlorophyll_a"),
+}
 QUANTITIES = {
     "snow_thickness_m": Quantity(
         "m",
@@ -42,20 +50,25 @@ QUANTITIES = {
     "time": Quantity(None, "ocean_time date_time datetime date start_time"),
     "gaps_filled": Quantity(None, ""),
     "samples_dropped": Quantity(None, ""),
+    **{
+        f"{m}_{name}": Quantity(q.unit, "") for m in LAYERED_MEDIA for name, q in IMPURITIES.items()
+    },
 }
-LAYERED_MEDIA = ("snow", "surface_layer", "ice")
-MEDIA = ("snow", "surface_layer", "pond", "ice")
-MOST_LAYERS = 1000
 
 
 def thickness_of(medium: str) -> str:
     return "pond_depth_m" if medium == "pond" else f"{medium}_thickness_m"
 
 
-def properties_of(medium: str) -> list[str]:
-    """The quantities that each layer of `medium` has besides its thickness."""
+def impurities_of(medium: str) -> list[str]:
+    return [f"{medium}_{name}" for name in IMPURITIES]
+
+
+def properties_of(medium: str, given: Collection[str] = ()) -> list[str]:
+    """What each layer of `medium` needs besides its thickness, and the impurities in `given`."""
     own = (name for name in QUANTITIES if name.startswith(medium))
-    return [name for name in own if QUANTITIES[name].default is not None]
+    needed = [name for name in own if QUANTITIES[name].default is not None]
+    return needed + [name for name in impurities_of(medium) if name in given]
 
 
 def check_names(given: Iterable[str], known: Collection[str], option: str) -> None:

@@ -41,7 +41,7 @@ def layered(state: State) -> State:
     found = {name: state[name] for name in ("pond_depth_m", "ocean_depth_m") if name in state}
     found |= {name: state[name] for name in ["ground_albedo"] if name in state}
     for medium in (medium for medium in LAYERED_MEDIA if thickness_of(medium) in state):
-        names = thickness_of(medium), *properties_of(medium)
+        names = thickness_of(medium), *properties_of(medium, state)
         arrays = [x if x.ndim > 1 else x[:, None] for x in map(state.__getitem__, names)]
         counts = {x.shape[1] for x in arrays} - {1}
         if len(counts) > 1:
@@ -64,7 +64,7 @@ def _with_absent_layers_filled(state: State) -> State:
         name: np.where(state[thickness_of(medium)] == 0, QUANTITIES[name].default or 0, state[name])
         for medium in LAYERED_MEDIA
         if thickness_of(medium) in state
-        for name in properties_of(medium)
+        for name in properties_of(medium, state)
     }
     return state | filled
 
@@ -99,7 +99,7 @@ def surfaces_of(state: State, status: Int[np.ndarray, "column"]) -> Surfaces:
 
 def scene_of(state: Mapping[str, Float[ArrayLike, "..."]]) -> Scene:
     def layers(medium: str, kind: type) -> Snow | SeaIce | None:
-        names = thickness_of(medium), *properties_of(medium)
+        names = thickness_of(medium), *properties_of(medium, state)
         if names[0] not in state:
             return None
         return kind(**{name.removeprefix(f"{medium}_"): state[name] for name in names})

@@ -9,7 +9,7 @@ import pandas as pd
 from jaxtyping import Float, Shaped
 
 from ._cells import Cells
-from ._quantities import QUANTITIES, Quantity
+from ._quantities import IMPURITIES, QUANTITIES, Quantity
 from ._units import convert, is_unit, parse_heading, words
 
 FIELDS = {
@@ -24,6 +24,7 @@ FIELDS = {
     "density_kg_m3": Quantity("kg m-3", "density_ice"),
     "grain_radius_um": Quantity("um", "radius"),
     "specific_surface_area_m2_kg": Quantity("m2 kg-1", "ssa"),
+    **IMPURITIES,
 }
 """What a row can say about one layer or sample. It can also hold any of `QUANTITIES`."""
 _KNOWN = QUANTITIES | FIELDS

@@ -22,6 +22,9 @@ _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
     "1e-3": dict.fromkeys(_PER_MILLE, (1, 0)) | {"kgkg": (1000, 0), "percent": (10, 0)},
     "kg m-3": {"kgm3": (1, 0)} | dict.fromkeys(("gcm3", "gcc", "gml", "kgl"), (1000, 0)),
     "m2 kg-1": {"m2kg": (1, 0), "cm2g": (0.1, 0)},
+    "ng g-1": dict.fromkeys(("ngg", "ppb", "ugkg"), (1, 0)) | {"ugg": (1e3, 0), "kgkg": (1e9, 0)},
+    "ug g-1": dict.fromkeys(("ugg", "ppm", "mgkg"), (1, 0)) | {"kgkg": (1e6, 0)},
+    "mg m-3": dict.fromkeys(("mgm3", "ugl"), (1, 0)) | {"kgm3": (1e6, 0)},
     "1": dict.fromkeys(("1", "fraction", "01", "none"), (1, 0)) | {"percent": (0.01, 0)},
     "degree": dict.fromkeys(_DEGREES, (1, 0)) | {"rad": (57.29577951308232, 0)},
 }
