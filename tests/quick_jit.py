@@ -1,4 +1,4 @@
-"""For derivatives that run once on a few columns, where optimising them is most of the time."""
+"""For programs that run once on a few columns, where optimising them is most of the time."""
 
 import functools
 

@@ -11,6 +11,7 @@ import jaxrt
 KINDS = ("visible_direct", "visible_diffuse", "near_infrared_direct", "near_infrared_diffuse")
 FIVE, THREE = jaxrt.SnicarBands(), jaxrt.DeltaEddingtonBands()
 FINE = jaxrt.SnicarBands(np.r_[300:1500:10, 1500:2600:20, 2600:4001:100])
+band_fluxes = quick_jit(jaxrt.band_fluxes)
 LAND = jaxrt.Lambertian(0.25)
 
 
@@ -33,7 +34,7 @@ def icepack_errors(shared, name, scheme, **options):
     radius_um = np.where(given["snow_m"] > 0, given["snow_radius_um"], 100)
     snow = jaxrt.Snow(given["snow_m"][:, None], 330, radius_um[:, None], optics="mie")
     scene = jaxrt.briegleb_light_scene(given["ice_m"], snow=snow, pond_depth_m=given["pond_m"])
-    found = jaxrt.band_fluxes(scene, given["mu0"], scheme, **options)
+    found = band_fluxes(scene, given["mu0"], scheme, **options)
     entering = (stacked(found, "down") - stacked(found, "up"))[:, -1]
     return (
         abs(stacked(found, "albedo") - table.filter(like="albedo_").to_numpy()),
@@ -68,7 +69,7 @@ def test_bare_and_ponded_ice_without_the_reference_data():
     scene = jaxrt.briegleb_light_scene(
         1.5, pond_depth_m=[0, 0.35, 0], algae_optical_depth=[0, 0, 0.3]
     )
-    found = jaxrt.snicar_ad(scene, 0.5).visible_diffuse
+    found = band_fluxes(scene, 0.5, FIVE).visible_diffuse
     # Icepack 1.5.3 gives these for the first two.
     np.testing.assert_allclose(found.albedo[:2], [0.7537, 0.2814], atol=2e-3)
     np.testing.assert_allclose(
@@ -117,7 +118,7 @@ def test_eqs_15_17_and_18_for_other_edges():
 
 def test_eqs_16_and_19():
     scene = on_land(100.0, 0.0, [80, 100] * 4)
-    found = jaxrt.band_fluxes(scene, 0.5, THREE, direct_fraction=[1, 0] * 4)
+    found = band_fluxes(scene, 0.5, THREE, direct_fraction=[1, 0] * 4)
     albedo = deep_albedo(*np.array(THREE.snow_table(80.0, "closed_form")[1:]))[0]
     np.testing.assert_allclose(found.visible_direct.albedo, albedo[0])
     expected = np.array([[0.67, 0.33], [0.78, 0.22]]) @ albedo[1:]
@@ -134,11 +135,13 @@ def test_snow_land_ice_and_ponds_follow_the_spectral_solution():
     pond, ice = jaxrt.Pond([0] * 5 + [0.05, 0.5]), jaxrt.BubblyIce([0.1, 10.0], 0.05, 500)
     scene = jaxrt.Scene(snow=snow, pond=pond, ice=ice, bottom=LAND)
     light = jaxrt.Illumination(0.5, np.array([[1], [0]]), np.array([[0], [1]]))
-    albedo = jaxrt.spectrum(scene, light, FINE.wavelength_nm, jaxrt.DeltaEddington()).albedo
+    albedo = quick_jit(jaxrt.spectrum)(
+        scene, light, FINE.wavelength_nm, jaxrt.DeltaEddington()
+    ).albedo
     expected = np.einsum("psw,scw->cps", FINE.weights, albedo).reshape(-1, 4)
     # Edges of its own give a scheme the weights of the same sunlight.
     scheme = jaxrt.SnicarBands([300, 700, 1000, 1200, 1500, 3999])
-    error = stacked(jaxrt.band_fluxes(scene, 0.5, scheme), "albedo") - expected
+    error = stacked(band_fluxes(scene, 0.5, scheme), "albedo") - expected
     assert abs(error[:5]).max() < 0.015
     # A band cannot know that a pond passes just the light that the ice under it reflects best.
     assert abs(error[5:]).max() < 0.06

@@ -178,7 +178,7 @@ def icepack_errors(shared, prescribed):
     bottom, mu0 = (np.array([case[name] for case in cases]) for name in ("bottom_albedo", "mu0"))
     column = jaxrt.Column(*sides, np.where(refracts, 1.31, 1), jaxrt.Lambertian(bottom))
     solver = jaxrt.DeltaEddington(**{k: x * np.array(refracts) for k, x in prescribed.items()})
-    f = jaxrt.fluxes(column, jaxrt.Illumination(mu0, [[1], [0]], [[0], [1]]), solver)
+    f = quick_jit(jaxrt.fluxes)(column, jaxrt.Illumination(mu0, [[1], [0]], [[0], [1]]), solver)
     found, errors = np.stack([f.up, f.down], axis=1).reshape(4, len(cases), -1), []
     for row, case in enumerate(cases):
         names = "direct_up", "direct_down", "diffuse_up", "diffuse_down"
@@ -233,7 +233,7 @@ def snicar_errors(shared, prescribed):
         layers = jaxrt.Layers(absorption[rows], scattering[rows], jaxrt.HenyeyGreenstein(g[rows]))
         column = jaxrt.Column(**{side: layers}, bottom=jaxrt.Lambertian(0.25), **surface)
         light = jaxrt.Illumination(mu0[rows], direct[rows], 1 - direct[rows])
-        albedo = jaxrt.fluxes(column, light, solver).albedo
+        albedo = quick_jit(jaxrt.fluxes)(column, light, solver).albedo
         return abs(np.average(albedo, axis=-1, weights=sunlight[rows]) - published[rows])
 
     given = {f"reflectance_from_{x}": ice[f"fresnel_diffuse_from_{x}"][:, 0] for x in prescribed}

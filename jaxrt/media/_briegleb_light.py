@@ -47,8 +47,10 @@ class BrieglebLightPond(Pond):
         return Index(jnp.full_like(wavelength_nm, _INDEX), jnp.zeros_like(wavelength_nm))
 
     def _layers(self, wavelength_nm: Float[Array, "... wavelength 1"]) -> Layers:
-        depths = (spectral(self.thickness_m) * x for x in _per_m(["water"], wavelength_nm))
-        return Layers(*depths, HenyeyGreenstein(jnp.zeros((), wavelength_nm.dtype)))
+        absorption, scattering = (
+            spectral(self.thickness_m) * x for x in _per_m(["water"], wavelength_nm)
+        )
+        return Layers(absorption, scattering, HenyeyGreenstein(jnp.zeros((), wavelength_nm.dtype)))
 
 
 def _up_to(depth_m: Float[Array, "..."], full_m: float) -> Float[Array, "..."]:
@@ -114,13 +116,13 @@ def briegleb_light_ice(
         surface_m = jnp.broadcast_to(surface_m, shape)
         parts, surface_m = [surface_m * flooded, *parts], surface_m * (1 - flooded)
     build = functools.partial(
-        BrieglebLightIce, scattering_per_m=1.0, phase=HenyeyGreenstein(_ASYMMETRY)
+        BrieglebLightIce, scattering_per_m=as_array(1), phase=HenyeyGreenstein(as_array(_ASYMMETRY))
     )
     solid = build(
         jnp.concatenate(jnp.broadcast_arrays(*parts), axis=-1),
         has_surface=pond_depth_m is not None,
         layers=layers,
-        pond_depth_m=0.0 if pond_depth_m is None else pond_depth_m,
-        algae_optical_depth=algae_optical_depth,
+        pond_depth_m=as_array(0 if pond_depth_m is None else pond_depth_m),
+        algae_optical_depth=as_array(algae_optical_depth),
     )
     return build(surface_m, has_surface=True, layers=0), solid

@@ -72,7 +72,7 @@ def band_fluxes(
     `DeltaEddingtonBands` needs the `direct_fraction` of the near-infrared light.
     `low_sun_correction` applies `low_sun_factor` to `scene.snow`. `throw` is as for `fluxes`.
     """
-    check_call(scene, Scene, Illumination(1), solver)
+    check_call(scene, Scene, Illumination(as_array(1)), solver)
     if not isinstance(scheme, AbstractBandScheme):
         raise TypeError(
             f"scheme must be SnicarBands() or DeltaEddingtonBands(), not {type(scheme).__name__}."
@@ -108,8 +108,8 @@ def _band_layers(medium: AbstractMedium, scheme: AbstractBandScheme) -> Layers:
     node_nm = jnp.asarray(scheme._node_nm)[:, None]
     if isinstance(medium, BrieglebLightIce | BrieglebLightPond):
         found = medium._layers(jnp.asarray(scheme.wavelength_nm)[:, None])
-        depths = (x[..., None, :, :] for x in (found.absorption, found.scattering))
-        return Layers(*depths, found.phase)
+        absorption, scattering = (x[..., None, :, :] for x in (found.absorption, found.scattering))
+        return Layers(absorption, scattering, found.phase)
     if isinstance(medium, Pond):
         return matched_to_transmittance(scheme._skies, medium._layers(node_nm))
     # The means are taken for one metre, since an empty layer has no single-scattering albedo.

@@ -30,10 +30,13 @@ def briegleb_light_scene(
     surface_layer, ice = briegleb_light_ice(
         ice_thickness_m, layers, pond_depth_m, algae_optical_depth
     )
+    pond = None
+    if pond_depth_m is not None:
+        pond = BrieglebLightPond(depth_m=as_array(pond_depth_m))  # pyright: ignore[reportCallIssue]
     return Scene(
         snow=snow,
         surface_layer=surface_layer,
-        pond=None if pond_depth_m is None else BrieglebLightPond(depth_m=as_array(pond_depth_m)),
+        pond=pond,
         ice=ice,
         bottom=Lambertian(as_array(_OCEAN_ALBEDO)),
     )
