@@ -73,7 +73,9 @@ def random_case(seed, mu0):
     return columns, [16, *optics, columns.bottom_albedo, mu0, 1, 0, levels[:, [0, 1, 2, 4, 6]]]
 
 
-@pytest.mark.parametrize("mu0", [0.07, 0.55, 0.6, 1.0])
+# Exactly along a slanted beam, cdisort can jump by 1e-3 from the smooth curve through its own
+# neighbouring values. So the third sun is just beside a view.
+@pytest.mark.parametrize("mu0", [0.07, 0.55, 0.6011, 1.0])
 def test_matches_cdisort_on_random_columns(mu0):
     for seed in range(10):
         columns, case = random_case(seed, mu0)

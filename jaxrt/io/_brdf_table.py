@@ -62,9 +62,8 @@ def read_table(path: Path) -> BRDFTable:
 
 
 def _table(dataset: xr.Dataset) -> BRDFTable:
-    axes = Axes(
-        *(Axis(n, *map(float, dataset[n].attrs["covered_range"]), dataset.sizes[n]) for n in _ICE)
-    )
+    spans = {name: dataset[name].attrs["covered_range"] for name in _ICE}
+    axes = Axes(*(Axis(n, float(a), float(b), dataset.sizes[n]) for n, (a, b) in spans.items()))
     # Interpolation relies on the nodes, so a part of a table is not a table.
     cosines = FourierBRDF.cosines(dataset.sizes["mu"])
     for name, nodes in {**{a.name: a.nodes for a in axes}, "mu": cosines, "mu0": cosines}.items():

@@ -121,4 +121,5 @@ def _spectral_reflectance(
 ) -> Reflectance:
     column, _, status = to_optical(scene, Illumination(sun.mu0), asked)
     sun, view = with_batch_axis((sun, view))
-    return like_wavelengths(solve_reflectance(column, sun, view, solver, status), asked)
+    result = solve_reflectance(column, sun, view, solver, status)
+    return like_wavelengths(result, asked)  # pyright: ignore[reportArgumentType, reportReturnType]

@@ -127,8 +127,10 @@ def surface_over(ground: Ground, problem: Problem, above: _Side) -> tuple[Ground
 
 
 def _eliminate(side: _Side, floor: Ground) -> tuple[Ground, _Eliminated]:
-    step = storing_only_eigensystems(lambda ground, lit: add_layer(side.basis, *lit, ground)[:2])
-    top, layers = lax.scan(step, floor, side.lit_layers, reverse=True)
+    def step(ground: Ground, lit: tuple[Optics, Beams]) -> tuple[Ground, Layer]:
+        return add_layer(side.basis, *lit, ground)[:2]
+
+    top, layers = lax.scan(storing_only_eigensystems(step), floor, side.lit_layers, reverse=True)
     return top, _Eliminated(layers, irradiances(floor, side.floor))
 
 

@@ -1,5 +1,6 @@
 """From a batch of columns as the user gave them to its radiance and its statuses."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -72,7 +73,7 @@ def solve_radiance(
     request = cast(_Request(column, light, view, probe), working_dtype((column, light)))
     status = jnp.broadcast_to(jnp.asarray(status, jnp.int32), batch)
     most = max(_CHUNK_ELEMENTS // _elements(request), math.ceil(_FEWEST_LANES / solver.streams))
-    return in_chunks(lambda *chunk: _solve_chunk(*chunk, solver), request, status, most)
+    return in_chunks(functools.partial(_solve_chunk, solver=solver), request, status, most)
 
 
 def _elements(request: _Request) -> int:

@@ -16,11 +16,13 @@ from jaxtyping import Array, Float
 from ...kernels import Scalar, Vector, across_lanes, matvec, storing_only_eigensystems
 from ...optics import Ray, legendre, ray_of
 from .. import _fresnel as fresnel
+from .._beam import Beams
 from .._column import _Side, bottom_of, bottom_reflection, sides_of, surface_over
 from .._discrete_ordinates import DiscreteOrdinates
 from .._ground import Affine, Ground, irradiances, under_the_sky
 from .._layer import add_layer
 from .._problem import Problem
+from .._scattering import Optics
 from ._source import Faces, Sight, scatter_along
 
 
@@ -117,7 +119,7 @@ def _net(ground: Ground, a: Vector) -> Vector:
 
 
 def _eliminate(side: _Side, floor: Ground) -> tuple[Ground, tuple]:
-    def step(ground: Ground, lit: tuple) -> tuple[Ground, tuple]:
+    def step(ground: Ground, lit: tuple[Optics, Beams]) -> tuple[Ground, tuple]:
         ground, layer, interior = add_layer(side.basis, *lit, ground)
         return ground, (ground, layer.descent, interior)
 
@@ -132,8 +134,8 @@ def _descend(side: _Side, sight: Sight, eliminated: tuple, a: Vector) -> tuple[V
         faces = Faces(a, _net(top, a), a_base, _net(interior.beneath, a_base), *beams)
         return _apply(descent, a), scatter_along(side.basis, sight, optics, interior, faces)
 
-    a, along = lax.scan(step, a, (side.lit_layers, eliminated))
-    return a, Glow(*along, side.beam_down, side.beam_up)
+    a, (emission, path) = lax.scan(step, a, (side.lit_layers, eliminated))
+    return a, Glow(emission, path, side.beam_down, side.beam_up)
 
 
 def _leaving_bottom(problem: Problem, side: _Side, floor: Ground, a: Vector, rays: Ray) -> Vector:

@@ -21,7 +21,8 @@ class Medium(NamedTuple):
 
     def moment(self, order: int) -> Float[Array, "column layer"]:
         """That of the phase function alone, which a layer has even where it does not scatter."""
-        unit = Layers(*[jnp.ones_like(self.layers.optical_depth)] * 2, self.layers.phase)
+        ones = jnp.ones_like(self.layers.optical_depth)
+        unit = Layers(ones, ones, self.layers.phase)
         moment = slab_of(unit, order + 1, batch_ndim=1).moments[..., order]
         return moment if self.pieces is None else _take(moment, self.pieces.layer)
 

@@ -139,9 +139,9 @@ def fourier_brdf(
         validate(column)
 
     def sampled(mu0: np.ndarray, mu: np.ndarray, azimuth_deg: np.ndarray) -> Array:
-        under_suns = with_batch_axis(column)
-        weak = (x.ravel().tolist() for x in (mu0, mu, azimuth_deg))
-        return brdf(under_suns, *weak, solver, throw=False)
+        # As lists, they have no say in the precision.
+        suns, views, azimuths = (x.ravel().tolist() for x in (mu0, mu, azimuth_deg))
+        return brdf(with_batch_axis(column), suns, views, azimuths, solver, throw=False)
 
     index = 1.0
     if column.below is not None:

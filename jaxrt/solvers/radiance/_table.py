@@ -65,8 +65,8 @@ class BRDFTable(eqx.Module):
         check_solver(solver)
         axes, index = KINDS[kind], float(refractive_index)
         validate(Column(refractive_index=index))
-        depths, *others = (axis.nodes for axis in axes)
-        slices = [_solve(depth, *others, index, solver) for depth in progress(depths.tolist())]
+        depths, coalbedo, g = (axis.nodes for axis in axes)
+        slices = [_solve(depth, coalbedo, g, index, solver) for depth in progress(depths.tolist())]
         table = cls(axes, index, *(jnp.stack(parts) for parts in zip(*slices, strict=True)))
         if not table._is_sound():
             raise ValueError(
@@ -183,8 +183,8 @@ def _surface(table: BRDFTable, ice: Ice) -> FourierBRDF:
 def _brdf(
     table: BRDFTable, ice: Ice, sun: Sun, view: ReflectedView
 ) -> Float[Array, "... mu azimuth"]:
-    table, *asked = cast((table, ice, sun, view), working_dtype((ice, sun)))
-    (ice, sun, view), status = screen(tuple(asked))
+    table, asked = cast((table, (ice, sun, view)), working_dtype((ice, sun)))
+    (ice, sun, view), status = screen(asked)
     surface = _interpolate(table, ice)
     values = surface._at(ray_of(sun.mu0), ray_of(view.mu), jnp.deg2rad(view.azimuth_deg))
     return blank(values, jnp.broadcast_to(status, values.shape[:-2]))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -43,8 +43,6 @@ class AbstractView(Checked):
     """Every pair of a `mu` and an `azimuth_deg`."""
 
     mu: eqx.AbstractVar[Float[Array, "... mu"]]
-    is_reflected: eqx.AbstractClassVar[bool]
-    """Whether only the light that leaves the top is wanted."""
     azimuth_deg: Float[Array, "... azimuth"] = quantity(_AZIMUTH, axes=1)
     specular_fwhm_deg: Float[Array, "..."] | None = quantity(_WIDTH)
     limit: ForwardLimit | None
@@ -61,7 +59,7 @@ class AbstractView(Checked):
         specular_fwhm_deg: ArrayLike | None = None,
         max_asymmetry: ArrayLike | None = None,
         all_orders: bool = False,
-    ) -> "AbstractView":
+    ) -> Self:
         return cls(
             mu=jnp.atleast_1d(as_array(mu)),  # pyright: ignore[reportCallIssue]
             azimuth_deg=jnp.atleast_1d(as_array(azimuth_deg)),
@@ -69,6 +67,11 @@ class AbstractView(Checked):
             limit=None if max_asymmetry is None else ForwardLimit(max_asymmetry),
             all_orders=bool(all_orders),
         )
+
+    @property
+    def is_reflected(self) -> bool:
+        """Whether only the light that leaves the top is wanted."""
+        return isinstance(self, ReflectedView)
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
@@ -83,7 +86,6 @@ class AbstractView(Checked):
 
 class View(AbstractView):
     mu: Float[Array, "... mu"] = quantity(_COSINE, axes=1)
-    is_reflected: ClassVar[bool] = False
 
     def _joint_rules(self) -> list[Rule]:
         return [Rule("The size of View.mu", abs(self.mu), _SLANTED, 1)]
@@ -91,4 +93,3 @@ class View(AbstractView):
 
 class ReflectedView(AbstractView):
     mu: Float[Array, "... mu"] = quantity(_UPWARD, axes=1)
-    is_reflected: ClassVar[bool] = True
