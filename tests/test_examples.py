@@ -1,5 +1,6 @@
 """The Python blocks of the manual, and the notebooks. `make examples` runs them."""
 
+import os
 import re
 import runpy
 from pathlib import Path
@@ -16,6 +17,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 @pytest.fixture
 def as_a_user(tmp_path, monkeypatch):
     matplotlib.use("agg")
+    data = Path(os.environ.get("JAXRT_REFERENCE_DATA", ROOT.parent / "shared"))
+    monkeypatch.setenv("JAXRT_REFERENCE_DATA", str(data.resolve()))
     monkeypatch.chdir(tmp_path)
     with jax.numpy_rank_promotion("allow"):
         yield

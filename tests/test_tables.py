@@ -104,6 +104,7 @@ def test_every_way_of_saving_gives_the_same_scene(tmp_path, way):
         (CLEAN.replace("salinity_ppt", "thickness_cm"), "both 'thickness_m' and 'thickness_cm'"),
         (CLEAN.replace("B,pond", '"B,pond'), "quotation mark"),
         (CLEAN + "B,ice,0.01,-1,2,890,\n" * 1000, "1001 layers.*limit is 1000"),
+        (CLEAN.encode() + "Å,ice,1".encode("cp1252"), "line 7: the file mixes encodings"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text table"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "binary",

@@ -10,7 +10,7 @@ from ..io import Reading
 from ..solvers import AbstractSolver, DiscreteOrdinates
 from ..solvers.approximate import DeltaEddington
 
-_Pairs = Annotated[tuple[str, ...], Parameter(negative=(), n_tokens=1)]
+Pairs = Annotated[tuple[str, ...], Parameter(negative=(), n_tokens=1)]
 Scheduler = Annotated[
     str | None, Parameter(help="The address of a Dask scheduler, in place of this machine's cores.")
 ]
@@ -23,12 +23,22 @@ def _pairs(texts: tuple[str, ...], option: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, value in (t.split("=", 1) for t in texts)}
 
 
+def parse_settings(texts: tuple[str, ...]) -> dict[str, float]:
+    values = {}
+    for name, text in _pairs(texts, "--set").items():
+        try:
+            values[name] = float(text)
+        except ValueError:
+            raise ValueError(f"--set {name} takes a number, but got {text!r}.") from None
+    return values
+
+
 @Parameter(name="*", group="Input")
 @dataclass(frozen=True)
 class InputOptions:
-    map: _Pairs = ()
+    map: Pairs = ()
     """Where a quantity stands in the input, as in ice_thickness_m=hice. May be repeated."""
-    set: _Pairs = ()
+    set: Pairs = ()
     """A quantity that the input lacks, as in snow_thickness_m=0.1. May be repeated."""
     thickness: Literal["per-ice", "cell-mean"] | None = None
     """What the thicknesses of a grid are means over, if the file does not say."""
@@ -38,12 +48,7 @@ class InputOptions:
     """The group of a NetCDF file or Zarr store."""
 
     def reading(self) -> Reading:
-        values = {}
-        for name, text in _pairs(self.set, "--set").items():
-            try:
-                values[name] = float(text)
-            except ValueError:
-                raise ValueError(f"--set {name} takes a number, but got {text!r}.") from None
+        values = parse_settings(self.set)
         return Reading(_pairs(self.map, "--map"), values, self.thickness, self.sheet, self.group)
 
 

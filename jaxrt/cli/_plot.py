@@ -37,7 +37,9 @@ def plot(
     check_output(output, (".png", ".pdf", ".svg"), overwrite)
     found = read_result(result)
     if "albedo" not in found:
-        raise ValueError(f"{result} holds no albedo. Plot a result of jaxrt run or jaxrt budget.")
+        raise ValueError(
+            f"{result} is not from jaxrt run or budget. The others plot their own."
+        )
     with replacing(output) as temporary:
         plot_result(found, wavelength, step).savefig(temporary, dpi=130)
     console.print(f"Wrote {output}.", soft_wrap=True)

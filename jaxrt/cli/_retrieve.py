@@ -15,7 +15,7 @@ from ..io._spectra import read_spectra
 from ..retrieval import FITTING_SOLVER, PLAUSIBLE_ALBEDO, SURFACES, bands_of
 from ._app import Output, Overwrite, app, console, parse_values
 from ._execute import check_paths, execute
-from ._options import Scheduler, SolverOptions, _Pairs, _pairs
+from ._options import Pairs, Scheduler, SolverOptions, parse_settings
 
 _POOR_RMS = 3
 """In units of the noise."""
@@ -41,7 +41,7 @@ def retrieve(
     zenith: float | None = None,
     diffuse: float | None = None,
     surfaces: str = ",".join(SURFACES),
-    set: _Pairs = (),
+    set: Pairs = (),
     starts: int = 1,
     plot: bool = True,
     sheet: str | None = None,
@@ -90,7 +90,7 @@ def retrieve(
         zenith_deg=zenith or 0.0,
         diffuse=float(zenith is None) if diffuse is None else diffuse,
         surfaces=tuple(name.strip() for name in surfaces.split(",")),
-        held={name: _number(name, text) for name, text in _pairs(set, "--set").items()},
+        held=parse_settings(set),
         starts=starts,
         solver=solving.build(),
     )
@@ -109,13 +109,6 @@ def retrieve(
     _summarise(fits, noise)
     if plot:
         _draw(source, fits, figures)
-
-
-def _number(name: str, text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise ValueError(f"--set {name} takes a number, but got {text!r}.") from None
 
 
 def _summarise(fits: xr.Dataset, noise: float) -> None:

@@ -72,6 +72,10 @@ def _has_decimal_commas(rows: list[list[str]]) -> bool:
     return count(_DECIMAL_COMMA) > count(_DECIMAL_POINT)
 
 
+def _has_utf8_letters(data: bytes) -> bool:
+    return b"\0" not in data and not data.decode("utf-8", "ignore").isascii()
+
+
 def _decode(path: Path) -> str:
     data = path.read_bytes()
     encodings = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)][:1]
@@ -80,7 +84,12 @@ def _decode(path: Path) -> str:
     for encoding in encodings or ["utf-8-sig", "cp1252", "latin-1"]:
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8-sig" and _has_utf8_letters(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise ValueError(
+                    f"{path}, line {line}: the file mixes encodings. Save it as UTF-8."
+                ) from None
             continue
         if "\0" not in text:
             return text
