@@ -1,5 +1,6 @@
 """The eigenproblem of a product of two symmetric matrices, by one-sided Jacobi rotations."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import TypeVar
@@ -12,7 +13,7 @@ from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float
 
 from ._contract import Matrix, Vector, contract, identity, matmul
-from ._factor import back_substitute, cholesky
+from ._factor import back_substitute, cholesky, inverse_root
 from ._rules import with_derivative
 from ._tuning import fence
 
@@ -57,7 +58,7 @@ def product_eigen(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
     c = cholesky(a)
     symmetric = contract("ik,jk->ij", matmul(c, b), c)
     rows, norms = _orthogonalise(cholesky(symmetric, _SHIFT))
-    vectors = rows * lax.rsqrt(norms)[:, None]
+    vectors = rows * inverse_root(norms)[:, None]
     return norms - _SHIFT, contract("ki,jk->ij", c, vectors), back_substitute(c, vectors)
 
 
@@ -94,10 +95,11 @@ def _any_oblique(gram: Matrix) -> Bool[Array, ""]:
     tolerance = float(jnp.finfo(gram.dtype).eps) ** 0.8
     norms = _diagonal(gram)
     others = jnp.arange(len(gram))[:, None]
-    overlap = sum(
-        jnp.where(others == i, 0, gram[i] ** 2) * (1 / norms[i]) for i in range(len(gram))
+    excesses = (
+        jnp.where(others == i, 0, gram[i] ** 2) - tolerance**2 * norms[i] * norms
+        for i in range(len(gram))
     )
-    return jnp.any(overlap > tolerance**2 * norms)
+    return jnp.any(functools.reduce(jnp.maximum, excesses) > 0)
 
 
 @fence
@@ -114,7 +116,7 @@ def _tangents(rows: Matrix) -> Float[Array, "pair lane"]:
 def _rotate_pairs(rows: Matrix) -> Matrix:
     """Make row i orthogonal to row i + n/2, then reseat all rows as in a round-robin tournament."""
     tangent = _tangents(rows)
-    return _apply_rotations(rows, tangent, lax.rsqrt(1 + tangent**2))
+    return _apply_rotations(rows, tangent, inverse_root(1 + tangent**2))
 
 
 @fence

@@ -13,6 +13,11 @@ from ._tuning import fence
 _Index = Int[Array, ""]
 
 
+def inverse_root(x: Float[Array, "..."]) -> Float[Array, "..."]:
+    """1 / sqrt(x). Without AVX-512, XLA takes that for one float64 at a time."""
+    return lax.rsqrt(x) if x.dtype == jnp.float32 else jnp.sqrt(1 / x)
+
+
 def _pick(x: Array, index: _Index, axis: int = 0) -> Array:
     return lax.dynamic_index_in_dim(x, index, axis, keepdims=False, allow_negative_indices=False)
 
@@ -62,7 +67,7 @@ def cholesky(a: Matrix, shift: float = 0.0) -> Matrix:
 
     def step(c: Matrix, k: _Index) -> Matrix:
         row = remainder(a, c, k)
-        return _set_row(c, row * lax.rsqrt(_pick(row, k)), k)
+        return _set_row(c, row * inverse_root(_pick(row, k)), k)
 
     return _for_each_row(step, jnp.zeros_like(a), unroll=1)
 

@@ -8,7 +8,7 @@ of one chunk at a time.
 import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import jax
@@ -30,14 +30,16 @@ class _Kernel:
     """From arrays with a trailing lane axis to more of them. Lanes must not mix."""
     shapes: Sequence[tuple[int, ...]]
     """The shapes of its results in one lane."""
+    matrix_size: int
 
 
-def across_lanes(function: Callable[[_In], _Out], inputs: _In, batch_ndim: int) -> _Out:
+def across_lanes(function: Callable[[_In], _Out], inputs: _In, batch_ndim: int, matrix_size: int = 8) -> _Out:
     """Apply `function` to every element of a batch.
 
     `inputs` is a pytree of arrays of one floating dtype. Each has `batch_ndim` leading axes, which
     broadcast without being copied. `function` gets them with one trailing lane axis instead, and
-    its results come back with the batch in front. It must not close over traced values.
+    its results come back with the batch in front. It must not close over traced values. The
+    smaller its `matrix_size`, the more lanes run together.
     """
     operands, structure = jax.tree.flatten(inputs)
 
@@ -47,7 +49,7 @@ def across_lanes(function: Callable[[_In], _Out], inputs: _In, batch_ndim: int) 
     one_lane = [jax.ShapeDtypeStruct((*x.shape[batch_ndim:], 1), x.dtype) for x in operands]
     with jax.numpy_rank_promotion("allow"):
         results, result_structure = jax.tree.flatten(jax.eval_shape(on_leaves, *one_lane))
-    kernel = _Kernel(lambda *xs: jax.tree.leaves(on_leaves(*xs)), [r.shape[:-1] for r in results])
+    kernel = _Kernel(lambda *xs: jax.tree.leaves(on_leaves(*xs)), [r.shape[:-1] for r in results], matrix_size)
     results = _lanes_p.bind(*operands, kernel=kernel, batch_ndim=batch_ndim)
     return jax.tree.unflatten(result_structure, results)
 
@@ -77,7 +79,7 @@ def _run(tuning: Tuning, *operands: Array, kernel: _Kernel, batch_ndim: int) -> 
     count = math.prod(batch)
     if count == 0:
         return [jnp.zeros(batch + shape, dtype) for shape in kernel.shapes]
-    lanes = min(count, tuning.chunk_bytes // dtype.itemsize)
+    lanes = tuning.lanes(count, kernel.matrix_size, dtype.itemsize)
 
     def run_chunk(start: Int[Array, ""]) -> list[Array]:
         # The last chunk is filled by repeating the last element.
@@ -129,7 +131,7 @@ def _jvp(
         return jax.jvp(function, [lanes[i] for i in moving], list(lanes[count:]))[1]
 
     bind = functools.partial(_lanes_p.bind, *primals, batch_ndim=batch_ndim)
-    derivative = _Kernel(push_forward, kernel.shapes)
+    derivative = replace(kernel, function=push_forward)
     return bind(kernel=kernel), bind(*(tangents[i] for i in moving), kernel=derivative)
 
 
@@ -158,7 +160,7 @@ def _transpose(
     results = _lanes_p.bind(
         *(operands[i] for i in known),
         *(cotangents[i] for i in used),
-        kernel=_Kernel(pull_back, shapes),
+        kernel=replace(kernel, function=pull_back, shapes=shapes),
         batch_ndim=batch_ndim,
     )
     summed = {

@@ -1,6 +1,7 @@
 """What differs between platforms. It is chosen when a program is lowered, not when it is traced."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,9 +16,17 @@ from jaxtyping import Array
 @dataclass(frozen=True)
 class Tuning:
     chunk_bytes: int
-    """The size of one matrix element across the lanes that run together."""
+    """The size of one matrix element across the lanes that run together, at 8 x 8 or more."""
     fences: bool
     """Whether `fence` keeps the compiler from fusing through it."""
+
+    def lanes(self, count: int, matrix_size: int, itemsize: int) -> int:
+        """How many of `count` run together. Wider chunks are evened out, to pad the last less."""
+        least = self.chunk_bytes // itemsize
+        most = least * max(8 // max(matrix_size, 2), 1) ** 2
+        even = math.ceil(count / math.ceil(count / most))
+        # An odd multiple of eight: whole vectors, and no power of two.
+        return min(even + (8 - even) % 16 if even > least else least, count)
 
 
 TUNINGS = {

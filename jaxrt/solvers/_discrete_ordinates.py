@@ -61,7 +61,8 @@ class DiscreteOrdinates(AbstractSolver):
         solve = functools.partial(
             solve_column, count_above=self.streams // 2, count_below=self.streams_below // 2
         )
-        return across_lanes(solve, problem, batch_ndim=problem.mu0.ndim)
+        most = self.streams if problem.below is None else self.streams_below
+        return across_lanes(solve, problem, problem.mu0.ndim, matrix_size=most // 2)
 
 
 def asymptotic_extinction(
