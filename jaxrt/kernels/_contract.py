@@ -12,7 +12,7 @@ from jax.interpreters import ad
 from jaxtyping import Array, Float
 
 from ._rules import with_derivative
-from ._tuning import Tuning, fence, lower_by_platform, run_apart
+from ._tuning import Tuning, lower_by_platform, run_apart
 
 Scalar = Float[Array, "lane"]
 Vector = Float[Array, "_ lane"]
@@ -52,12 +52,11 @@ def _gram_tangent(
 
 
 @with_derivative(_gram_tangent)
-def diagonal_minus_gram(diagonal: Vector, rows: Matrix, weights: Vector) -> Matrix:
+def diagonal_minus_gram(tuning: Tuning, diagonal: Vector, rows: Matrix, weights: Vector) -> Matrix:
     """`diag(diagonal) - rows^T diag(weights) rows`, in one pass over memory."""
-    return _diagonal_minus_gram(diagonal, rows, weights)
+    return run_apart(tuning, diagonal, rows, weights, function=_diagonal_minus_gram)
 
 
-@fence
 def _diagonal_minus_gram(diagonal: Vector, rows: Matrix, weights: Vector) -> Matrix:
     outer = ((weights[k] * rows[k, :, None]) * rows[k] for k in range(len(rows)))
     return identity(diagonal) * diagonal - sum(outer)
@@ -87,6 +86,9 @@ def _shape(a: Any, b: Any, axes: tuple[str, str, str]) -> Any:
 
 
 def _lower(tuning: Tuning, a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
+    if set(axes[0]) <= set(axes[2]):
+        # Reverse mode adds up many outer products, and fused they take one pass.
+        return _sum_of_products(a, b, axes)
     return run_apart(tuning, a, b, function=functools.partial(_sum_of_products, axes=axes))
 
 

@@ -1,26 +1,24 @@
-"""The eigenproblem of a product of two symmetric matrices, by one-sided Jacobi rotations."""
+"""The eigenproblem of a product of two symmetric matrices."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jax.ad_checkpoint import checkpoint_name
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool
 
 from ._contract import Matrix, Vector, contract, identity, matmul
 from ._factor import back_substitute, cholesky, inverse_root
+from ._jacobi import diagonal_of, orthogonalise, rounding
 from ._rules import with_derivative
-from ._tuning import fence
+from ._tuning import Tuning
 
 # Lets a singular matrix be factored. A larger shift draws the eigenvalues' ratios towards 1,
 # which costs sweeps.
 _SHIFT = 0.01
-_MOST_SWEEPS = 30
 _SAVED = "eigensystem"
 _Function = TypeVar("_Function", bound=Callable)
 
@@ -44,89 +42,49 @@ def _eigen_tangent(
     # du = u mixing. Its diagonal keeps a = u u^T, and dw keeps w^T u = 1.
     on_diagonal = identity(u) > 0
     mixing = jnp.where(on_diagonal, da / 2, coupling * (1 / jnp.where(gap == 0, 1, gap)))
-    d_values = _diagonal(coupling)
+    d_values = diagonal_of(coupling)
     return (values, u, w), (d_values, matmul(u, mixing), -contract("ik,jk->ij", w, mixing))
 
 
 @with_derivative(_eigen_tangent)
-def product_eigen(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
+def product_eigen(tuning: Tuning, a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
     """Values, right vectors `u` and left vectors `w` (as columns, in no order) of `a b`.
 
     `a` is positive definite and `b` semidefinite. Then `a = u u^T`, `b = w diag(values) w^T` and
     `w^T u = 1`. The derivative needs distinct values, unless equal ones are uncoupled.
     """
+    if not tuning.lapack:
+        return _in_each_lane(a, b)
+    if a.shape[-1] == 1:
+        return _in_first_lane(a, b)
+    # One element tells most lanes apart, at a tenth of the cost.
+    is_shared = lax.cond(_is_shared(b[-1:, -1:]), _is_shared, lambda *_: False, a, b)
+    return lax.cond(is_shared, _in_first_lane, _in_each_lane, a, b)
+
+
+def _is_shared(*matrices: Matrix) -> Bool[Array, ""]:
+    """Whether all lanes are the same within rounding, as for one material at many thicknesses."""
+    excesses = (
+        jnp.abs(x - x[..., :1]) - rounding(x) * (jnp.abs(x[..., :1]) + x[-1, -1, 0]) for x in matrices
+    )
+    worst = functools.reduce(jnp.maximum, excesses)
+    return jnp.all(functools.reduce(jnp.maximum, list(worst)) <= 0)
+
+
+def _in_first_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
+    lower = lax.linalg.cholesky(a[..., 0], symmetrize_input=False)
+    vectors, values = lax.linalg.eigh(lower.T @ b[..., 0] @ lower, symmetrize_input=False)
+    w = lax.linalg.triangular_solve(lower, vectors, left_side=True, lower=True, transpose_a=True)
+    values, u, w = (
+        jnp.broadcast_to(x[..., None], (*x.shape, a.shape[-1]))
+        for x in (values, lower @ vectors, w)
+    )
+    return values, u, w
+
+
+def _in_each_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
     c = cholesky(a)
     symmetric = contract("ik,jk->ij", matmul(c, b), c)
-    rows, norms = _orthogonalise(cholesky(symmetric, _SHIFT))
+    rows, norms = orthogonalise(cholesky(symmetric, _SHIFT))
     vectors = rows * inverse_root(norms)[:, None]
     return norms - _SHIFT, contract("ki,jk->ij", c, vectors), back_substitute(c, vectors)
-
-
-def _diagonal(a: Matrix) -> Vector:
-    return a.reshape(-1, a.shape[-1])[:: len(a) + 1]
-
-
-def _orthogonalise(rows: Matrix) -> tuple[Matrix, Vector]:
-    """Rotate pairs of rows until all are orthogonal. Returns them and their squared norms."""
-    n = len(rows)
-    # An odd number of rows gets a blank partner, in the one seat that never moves.
-    blanks = n % 2
-    steps_per_sweep = n + blanks - 1
-    is_single = rows.dtype == jnp.float32
-    usual_steps = (math.ceil(math.log2(n)) + (0 if is_single else 1)) * steps_per_sweep
-
-    def rotate(state: tuple) -> tuple:
-        rows, _, _, done = state
-        turns = jnp.where(done == 0, (usual_steps + 1) // 2, (steps_per_sweep + 3) // 4)
-        rows = lax.fori_loop(0, turns, lambda _, x: _rotate_pairs(_rotate_pairs(x)), rows)
-        gram = contract("ik,jk->ij", rows, rows)
-        done += 2 * turns
-        unfinished = _any_oblique(gram) & (done < _MOST_SWEEPS * steps_per_sweep)
-        return rows, _diagonal(gram), unfinished, done
-
-    rows = jnp.pad(rows, ((blanks, 0), (0, 0), (0, 0)))
-    start = (rows, jnp.zeros_like(rows[:, 0]), True, 0)
-    rows, norms, _, _ = lax.while_loop(lambda state: state[2], rotate, start)
-    return rows[blanks:], norms[blanks:]
-
-
-def _any_oblique(gram: Matrix) -> Bool[Array, ""]:
-    """Whether any two rows are further from orthogonal than rounding explains. NaN is not."""
-    tolerance = float(jnp.finfo(gram.dtype).eps) ** 0.8
-    norms = _diagonal(gram)
-    others = jnp.arange(len(gram))[:, None]
-    excesses = (
-        jnp.where(others == i, 0, gram[i] ** 2) - tolerance**2 * norms[i] * norms
-        for i in range(len(gram))
-    )
-    return jnp.any(functools.reduce(jnp.maximum, excesses) > 0)
-
-
-@fence
-def _tangents(rows: Matrix) -> Float[Array, "pair lane"]:
-    """The tangent of the smaller angle that makes each row orthogonal to its partner."""
-    pairs = len(rows) // 2
-    columns = [(rows[:pairs, k], rows[pairs:, k]) for k in range(rows.shape[1])]
-    overlap = 2 * sum(p * q for p, q in columns)
-    excess = sum((q - p) * (q + p) for p, q in columns)
-    root = jnp.sqrt(excess**2 + overlap**2)
-    return overlap / jnp.where(root == 0, 1, excess + jnp.copysign(root, excess))
-
-
-def _rotate_pairs(rows: Matrix) -> Matrix:
-    """Make row i orthogonal to row i + n/2, then reseat all rows as in a round-robin tournament."""
-    tangent = _tangents(rows)
-    return _apply_rotations(rows, tangent, inverse_root(1 + tangent**2))
-
-
-@fence
-def _apply_rotations(rows: Matrix, tangent: Vector, cosine: Vector) -> Matrix:
-    pairs = len(rows) // 2
-    halves = rows.reshape(2, pairs, *rows.shape[1:])
-    sign = np.array([-1, 1], rows.dtype)[:, None, None, None]
-    rotated = cosine[:, None] * (halves + sign * tangent[:, None] * halves[::-1])
-    rotated = rotated.reshape(rows.shape)
-    ring = np.r_[1:pairs, 2 * pairs - 1 : pairs - 1 : -1]
-    seats = np.arange(2 * pairs)
-    seats[ring] = np.roll(ring, 1)
-    return rotated.at[seats].get(mode="promise_in_bounds", wrap_negative_indices=False)

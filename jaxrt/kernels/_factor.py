@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, Int
 
 from ._contract import Matrix, Vector, matmul
 from ._rules import with_derivative
-from ._tuning import fence
+from ._tuning import Tuning, fence
 
 _Index = Int[Array, ""]
 
@@ -41,7 +41,7 @@ def _inverse_tangent(tangents: list[Matrix], a: Matrix) -> tuple[Matrix, Matrix]
 
 
 @with_derivative(_inverse_tangent)
-def inverse(a: Matrix) -> Matrix:
+def inverse(_: Tuning, a: Matrix) -> Matrix:
     """Gauss-Jordan inverse of a matrix that is positive definite or diagonally dominant."""
     # Two steps to a turn alternate between two buffers, where one step would need a copy.
     return _for_each_row(_eliminate, a, unroll=2)

@@ -30,16 +30,18 @@ class _Kernel:
     """From arrays with a trailing lane axis to more of them. Lanes must not mix."""
     shapes: Sequence[tuple[int, ...]]
     """The shapes of its results in one lane."""
-    matrix_size: int
+    matrix_size: int | None
 
 
-def across_lanes(function: Callable[[_In], _Out], inputs: _In, batch_ndim: int, matrix_size: int = 8) -> _Out:
+def across_lanes(
+    function: Callable[[_In], _Out], inputs: _In, batch_ndim: int, matrix_size: int | None = None
+) -> _Out:
     """Apply `function` to every element of a batch.
 
     `inputs` is a pytree of arrays of one floating dtype. Each has `batch_ndim` leading axes, which
     broadcast without being copied. `function` gets them with one trailing lane axis instead, and
-    its results come back with the batch in front. It must not close over traced values. The
-    smaller its `matrix_size`, the more lanes run together.
+    its results come back with the batch in front. It must not close over traced values.
+    If it decomposes matrices, give their size: the smaller, the more lanes run together.
     """
     operands, structure = jax.tree.flatten(inputs)
 
@@ -49,7 +51,9 @@ def across_lanes(function: Callable[[_In], _Out], inputs: _In, batch_ndim: int, 
     one_lane = [jax.ShapeDtypeStruct((*x.shape[batch_ndim:], 1), x.dtype) for x in operands]
     with jax.numpy_rank_promotion("allow"):
         results, result_structure = jax.tree.flatten(jax.eval_shape(on_leaves, *one_lane))
-    kernel = _Kernel(lambda *xs: jax.tree.leaves(on_leaves(*xs)), [r.shape[:-1] for r in results], matrix_size)
+    kernel = _Kernel(
+        lambda *xs: jax.tree.leaves(on_leaves(*xs)), [r.shape[:-1] for r in results], matrix_size
+    )
     results = _lanes_p.bind(*operands, kernel=kernel, batch_ndim=batch_ndim)
     return jax.tree.unflatten(result_structure, results)
 
@@ -63,15 +67,30 @@ def _result_types(*operands: Any, kernel: _Kernel, batch_ndim: int) -> list[Any]
     return [jax.core.ShapedArray(batch + shape, operands[0].dtype) for shape in kernel.shapes]
 
 
-def _gather(x: Array, batch: tuple[int, ...], elements: Int[Array, "lane"]) -> Array:
-    """The lanes of `x` for these flat indices into the broadcast batch."""
+def _gather(
+    x: Array, batch: tuple[int, ...], order: list[int], elements: Int[Array, "lane"]
+) -> Array:
+    """The lanes of `x` for these flat indices into the whole batch, with its axes in `order`."""
     own = x.shape[: len(batch)]
     rows = jnp.zeros_like(elements)
     for axis, size in enumerate(own):
         if size > 1:
-            rows = rows * size + lax.rem(lax.div(elements, math.prod(batch[axis + 1 :])), size)
+            stride = math.prod(batch[later] for later in order[order.index(axis) + 1 :])
+            rows = rows * size + lax.rem(lax.div(elements, stride), size)
     flat = x.reshape(math.prod(own), *x.shape[len(batch) :])
     return jnp.moveaxis(flat.at[rows].get(mode="promise_in_bounds"), 0, -1)
+
+
+def _likeness_order(operands: Sequence[Array], batch: tuple[int, ...], lanes: int) -> list[int]:
+    """The batch axes in an order that tends to fill a chunk with the same matrices.
+
+    Fastest are those that the largest operand lacks, such as the sun's. Failing that, the last
+    axis is slowest, since it counts wavelengths where there are any.
+    """
+    axes, largest = list(range(len(batch))), max(operands, key=jnp.size)
+    if math.prod(batch) >= lanes * math.prod(largest.shape[: len(batch)]):
+        return sorted(axes, key=lambda axis: largest.shape[axis] == 1)
+    return axes[-1:] + axes[:-1] if math.prod(batch[:-1]) >= 2 * lanes else axes
 
 
 def _run(tuning: Tuning, *operands: Array, kernel: _Kernel, batch_ndim: int) -> list[Array]:
@@ -79,19 +98,25 @@ def _run(tuning: Tuning, *operands: Array, kernel: _Kernel, batch_ndim: int) -> 
     count = math.prod(batch)
     if count == 0:
         return [jnp.zeros(batch + shape, dtype) for shape in kernel.shapes]
-    lanes = tuning.lanes(count, kernel.matrix_size, dtype.itemsize)
+    lanes, order = (
+        tuning.lanes(count, kernel.matrix_size or 8, dtype.itemsize),
+        list(range(batch_ndim)),
+    )
+    if tuning.lapack and kernel.matrix_size:
+        order = _likeness_order(operands, batch, lanes)
 
     def run_chunk(start: Int[Array, ""]) -> list[Array]:
         # The last chunk is filled by repeating the last element.
         elements = jnp.minimum(start + jnp.arange(lanes), count - 1)
-        results = kernel.function(*(_gather(x, batch, elements) for x in operands))
+        results = kernel.function(*(_gather(x, batch, order, elements) for x in operands))
         return [jnp.moveaxis(result, -1, 0) for result in results]
 
-    starts = jnp.arange(0, count, lanes)
-    return [
-        chunks.reshape(len(starts) * lanes, *shape)[:count].reshape(batch + shape)
-        for chunks, shape in zip(lax.map(run_chunk, starts), kernel.shapes, strict=True)
-    ]
+    def assemble(chunks: Array, shape: tuple[int, ...]) -> Array:
+        flat = chunks.reshape(len(chunks) * lanes, *shape)[:count]
+        ordered = flat.reshape((*(batch[axis] for axis in order), *shape))
+        return jnp.moveaxis(ordered, range(batch_ndim), order)
+
+    return list(map(assemble, lax.map(run_chunk, jnp.arange(0, count, lanes)), kernel.shapes))
 
 
 def _add_batch_axis(

@@ -6,29 +6,28 @@ fences and the Jacobi sweeps beneath it. A primitive keeps its rule.
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import jax
 from jax.extend.core import Primitive
 from jax.interpreters import ad
 from jaxtyping import Array
 
-from ._tuning import lower_by_platform
-
-_Function = TypeVar("_Function", bound=Callable)
+from ._tuning import TUNINGS, lower_by_platform
 
 
-def with_derivative(rule: Callable[..., Any]) -> Callable[[_Function], _Function]:
-    """Give a function of arrays the tangents `rule(tangents, *arguments) -> (result, tangent)`.
+def with_derivative(rule: Callable[..., Any]) -> Callable[[Callable], Callable[..., Any]]:
+    """Make `function(tuning, *arrays)` a function of the arrays alone, with a derivative.
 
-    An argument that does not move has None as its tangent.
+    `rule(tangents, *arrays)` gives the result and its tangent. An array that does not move has None
+    as its tangent.
     """
 
-    def decorate(function: _Function) -> _Function:
+    def decorate(function: Callable) -> Callable[..., Any]:
         primitive = Primitive(function.__name__)
         primitive.multiple_results = True
-        flat = jax.jit(lambda *arguments: jax.tree.leaves(function(*arguments)))
-        lower_by_platform(primitive, lambda _, *x: jax.tree.leaves(function(*x)))
+        flat = jax.jit(lambda *x: jax.tree.leaves(function(TUNINGS["accelerator"], *x)))
+        lower_by_platform(primitive, lambda *x: jax.tree.leaves(function(*x)))
 
         @primitive.def_abstract_eval
         def _(*arguments: Any) -> list[Any]:
@@ -47,6 +46,6 @@ def with_derivative(rule: Callable[..., Any]) -> Callable[[_Function], _Function
             results = primitive.bind(*arguments)
             return results[0] if len(results) == 1 else tuple(results)
 
-        return cast(_Function, bound)
+        return bound
 
     return decorate

@@ -19,6 +19,8 @@ class Tuning:
     """The size of one matrix element across the lanes that run together, at 8 x 8 or more."""
     fences: bool
     """Whether `fence` keeps the compiler from fusing through it."""
+    lapack: bool
+    """Whether lanes that all hold the same matrix have it decomposed once, by LAPACK."""
 
     def lanes(self, count: int, matrix_size: int, itemsize: int) -> int:
         """How many of `count` run together. Wider chunks are evened out, to pad the last less."""
@@ -32,8 +34,8 @@ class Tuning:
 TUNINGS = {
     # A chunk has to stay in cache. A power of two would put a whole column of a matrix in one
     # cache set, and LLVM unrolls loops over 32 lanes or fewer before it can vectorise them.
-    "cpu": Tuning(chunk_bytes=320, fences=True),
-    "accelerator": Tuning(chunk_bytes=2**18, fences=False),
+    "cpu": Tuning(chunk_bytes=320, fences=True, lapack=True),
+    "accelerator": Tuning(chunk_bytes=2**18, fences=False, lapack=False),
 }
 
 
