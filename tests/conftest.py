@@ -1,16 +1,29 @@
 import os
+from importlib.metadata import version
 from pathlib import Path
 
 import jax
 import pytest
 
 ROOT = Path(__file__).parent.parent
+# Compiling is most of the suite's time, so tests skip LLVM's optimisation unless they are marked
+# `optimised`. With JAXRT_TEST_AS_SHIPPED=1, all are compiled as a user's code is.
+AS_SHIPPED = os.environ.get("JAXRT_TEST_AS_SHIPPED") == "1"
 
-jax.config.update("jax_enable_x64", True)
-jax.config.update("jax_numpy_rank_promotion", "raise")
-# Compiling is most of the suite's time. Workers and later runs share what has been compiled.
+if not AS_SHIPPED and version("jaxlib").startswith("0.10."):
+    older_emitters = "--xla_cpu_use_fusion_emitters=false"
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {older_emitters}"
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".pytest_cache" / "jax"))
 jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_numpy_rank_promotion", "raise")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    is_quick = not AS_SHIPPED and item.get_closest_marker("optimised") is None
+    jax.config.update("jax_disable_most_optimizations", is_quick)
+    os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = str(is_quick)
 
 
 @pytest.fixture(scope="session")
