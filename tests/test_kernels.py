@@ -43,7 +43,7 @@ def test_a_matrix_that_lanes_share_gives_the_same_eigensystem():
     # Two kinds of matrix, on the last axis as wavelengths are. One of the copies differs a little.
     a, b = (np.tile(positive_definite(seed, 5)[:2], (130, 1, 1, 1)) for seed in (0, 1))
     b[50, 1] *= 1 + 1e-8
-    values, u, _ = across_lanes(lambda x: product_eigen(*x), (a, b), 2, matrix_size=5)
+    values, u, _ = across_lanes(lambda x: product_eigen(*x), (a, b), 2, by_likeness=True)
     assert_allclose(np.sort(values), np.sort(np.linalg.eigvals(a @ b).real), rtol=1e-10)
     assert_allclose(u @ u.swapaxes(2, 3), a, atol=1e-10)
     assert (np.diff(values[:120, 0]) > 0).all(), "only LAPACK sorts, so these were not shared"

@@ -6,7 +6,7 @@ python tools/build_tables.py [FOLDER] [--only NAME ...]
 import argparse
 from pathlib import Path
 
-from builders import indices, lowtran, mie, sun
+from builders import band_sunlight, indices, lowtran, mie, sun
 
 DATA = Path(__file__).parent.parent / "jaxrt" / "media" / "data"
 BUILDERS = {
@@ -21,6 +21,7 @@ BUILDERS = {
         lowtran.ozone,
         mie.black_carbon,
         mie.spheres,
+        band_sunlight.band_sunlight,
     )
 }
 

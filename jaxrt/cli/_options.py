@@ -8,7 +8,7 @@ from cyclopts import Parameter
 from ..batch import Zenith
 from ..io import Reading
 from ..solvers import AbstractSolver, DiscreteOrdinates
-from ..solvers.approximate import DeltaEddington
+from ..solvers.approximate import DeltaEddington, FourStream, Toon, TwoStreamOrdinates
 
 Pairs = Annotated[tuple[str, ...], Parameter(negative=(), n_tokens=1)]
 Scheduler = Annotated[
@@ -55,13 +55,21 @@ class InputOptions:
 @Parameter(name="*", group="Solver")
 @dataclass(frozen=True)
 class SolverOptions:
-    solver: Literal["ordinates", "delta-eddington"] = "ordinates"
-    """Exact discrete ordinates, or the two-stream scheme of sea-ice models."""
+    solver: Literal["ordinates", "delta-eddington", "toon", "two-stream", "four-stream"] = (
+        "ordinates"
+    )
+    """Exact discrete ordinates, or one of the approximate schemes."""
     streams: int = 16
     """The number of discrete ordinates above the surface."""
 
     def build(self) -> AbstractSolver:
-        return DiscreteOrdinates(self.streams) if self.solver == "ordinates" else DeltaEddington()
+        return {
+            "ordinates": lambda: DiscreteOrdinates(self.streams),
+            "delta-eddington": DeltaEddington,
+            "toon": lambda: Toon("eddington"),
+            "two-stream": TwoStreamOrdinates,
+            "four-stream": FourStream,
+        }[self.solver]()
 
 
 def parse_zenith(text: str | None) -> Zenith:

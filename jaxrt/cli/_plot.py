@@ -37,9 +37,7 @@ def plot(
     check_output(output, (".png", ".pdf", ".svg"), overwrite)
     found = read_result(result)
     if "albedo" not in found:
-        raise ValueError(
-            f"{result} is not from jaxrt run or budget. The others plot their own."
-        )
+        raise ValueError(f"{result} is not from jaxrt run or budget. The others plot their own.")
     with replacing(output) as temporary:
         plot_result(found, wavelength, step).savefig(temporary, dpi=130)
     console.print(f"Wrote {output}.", soft_wrap=True)

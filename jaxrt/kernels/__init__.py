@@ -15,6 +15,7 @@ from ._contract import (
 from ._eigen import product_eigen, storing_only_eigensystems
 from ._factor import inverse
 from ._lanes import across_lanes
+from ._tuning import width_for
 
 __all__ = [
     "Matrix",
@@ -31,4 +32,5 @@ __all__ = [
     "product_eigen",
     "storing_only_eigensystems",
     "vecmat",
+    "width_for",
 ]

@@ -65,7 +65,8 @@ def product_eigen(tuning: Tuning, a: Matrix, b: Matrix) -> tuple[Vector, Matrix,
 def _is_shared(*matrices: Matrix) -> Bool[Array, ""]:
     """Whether all lanes are the same within rounding, as for one material at many thicknesses."""
     excesses = (
-        jnp.abs(x - x[..., :1]) - rounding(x) * (jnp.abs(x[..., :1]) + x[-1, -1, 0]) for x in matrices
+        jnp.abs(x - x[..., :1]) - rounding(x) * (jnp.abs(x[..., :1]) + x[-1, -1, 0])
+        for x in matrices
     )
     worst = functools.reduce(jnp.maximum, excesses)
     return jnp.all(functools.reduce(jnp.maximum, list(worst)) <= 0)

@@ -30,18 +30,25 @@ class _Kernel:
     """From arrays with a trailing lane axis to more of them. Lanes must not mix."""
     shapes: Sequence[tuple[int, ...]]
     """The shapes of its results in one lane."""
-    matrix_size: int | None
+    width: int
+    by_likeness: bool
 
 
 def across_lanes(
-    function: Callable[[_In], _Out], inputs: _In, batch_ndim: int, matrix_size: int | None = None
+    function: Callable[[_In], _Out],
+    inputs: _In,
+    batch_ndim: int,
+    width: int = 1,
+    by_likeness: bool = False,
 ) -> _Out:
     """Apply `function` to every element of a batch.
 
     `inputs` is a pytree of arrays of one floating dtype. Each has `batch_ndim` leading axes, which
     broadcast without being copied. `function` gets them with one trailing lane axis instead, and
     its results come back with the batch in front. It must not close over traced values.
-    If it decomposes matrices, give their size: the smaller, the more lanes run together.
+
+    `width` times the usual number of lanes run together, which suits small matrices or none.
+    `by_likeness` orders the lanes so that `product_eigen` often finds them all the same.
     """
     operands, structure = jax.tree.flatten(inputs)
 
@@ -52,7 +59,10 @@ def across_lanes(
     with jax.numpy_rank_promotion("allow"):
         results, result_structure = jax.tree.flatten(jax.eval_shape(on_leaves, *one_lane))
     kernel = _Kernel(
-        lambda *xs: jax.tree.leaves(on_leaves(*xs)), [r.shape[:-1] for r in results], matrix_size
+        lambda *xs: jax.tree.leaves(on_leaves(*xs)),
+        [r.shape[:-1] for r in results],
+        width,
+        by_likeness,
     )
     results = _lanes_p.bind(*operands, kernel=kernel, batch_ndim=batch_ndim)
     return jax.tree.unflatten(result_structure, results)
@@ -99,10 +109,10 @@ def _run(tuning: Tuning, *operands: Array, kernel: _Kernel, batch_ndim: int) -> 
     if count == 0:
         return [jnp.zeros(batch + shape, dtype) for shape in kernel.shapes]
     lanes, order = (
-        tuning.lanes(count, kernel.matrix_size or 8, dtype.itemsize),
+        tuning.lanes(count, kernel.width, dtype.itemsize),
         list(range(batch_ndim)),
     )
-    if tuning.lapack and kernel.matrix_size:
+    if tuning.lapack and kernel.by_likeness:
         order = _likeness_order(operands, batch, lanes)
 
     def run_chunk(start: Int[Array, ""]) -> list[Array]:

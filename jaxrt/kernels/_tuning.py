@@ -22,11 +22,10 @@ class Tuning:
     lapack: bool
     """Whether lanes that all hold the same matrix have it decomposed once, by LAPACK."""
 
-    def lanes(self, count: int, matrix_size: int, itemsize: int) -> int:
+    def lanes(self, count: int, width: int, itemsize: int) -> int:
         """How many of `count` run together. Wider chunks are evened out, to pad the last less."""
         least = self.chunk_bytes // itemsize
-        most = least * max(8 // max(matrix_size, 2), 1) ** 2
-        even = math.ceil(count / math.ceil(count / most))
+        even = math.ceil(count / math.ceil(count / (least * width)))
         # An odd multiple of eight: whole vectors, and no power of two.
         return min(even + (8 - even) % 16 if even > least else least, count)
 
@@ -37,6 +36,11 @@ TUNINGS = {
     "cpu": Tuning(chunk_bytes=320, fences=True, lapack=True),
     "accelerator": Tuning(chunk_bytes=2**18, fences=False, lapack=False),
 }
+
+
+def width_for(matrix_size: int) -> int:
+    """The `width` at which smaller matrices take as much of the cache as those of 8 x 8."""
+    return max(8 // max(matrix_size, 2), 1) ** 2
 
 
 def lower_by_platform(primitive: Primitive, implementation: Callable[..., Any]) -> None:

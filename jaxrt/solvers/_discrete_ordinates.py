@@ -8,7 +8,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..kernels import Scalar, across_lanes
+from ..kernels import Scalar, across_lanes, width_for
 from ..optics import Layers, cast, jit_broadcasting, screen, validate, working_dtype
 from ._column import solve_column
 from ._modes import modes_of
@@ -62,7 +62,9 @@ class DiscreteOrdinates(AbstractSolver):
             solve_column, count_above=self.streams // 2, count_below=self.streams_below // 2
         )
         most = self.streams if problem.below is None else self.streams_below
-        return across_lanes(solve, problem, problem.mu0.ndim, matrix_size=most // 2)
+        return across_lanes(
+            solve, problem, problem.mu0.ndim, width_for(most // 2), by_likeness=True
+        )
 
 
 def asymptotic_extinction(

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,44 +11,7 @@ from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Float
 
-from ...kernels import across_lanes
-
-_In = TypeVar("_In")
-_Out = TypeVar("_Out")
 SERIES_LIMIT = math.log(2) / 2
-_GROUP, _LEAST_GROUPED = 3, 64
-
-
-def across_wide_lanes(function: Callable[[_In], _Out], inputs: _In, batch_ndim: int) -> _Out:
-    """`across_lanes` in wider chunks, for a function that keeps no matrices in the cache.
-
-    Each lane gets a group of neighbours along the last batch axis, if that is long enough.
-    """
-    axis = batch_ndim - 1
-    count = max(x.shape[axis] for x in jax.tree.leaves(inputs)) if batch_ndim else 1
-    if count < _LEAST_GROUPED:
-        return across_lanes(function, inputs, batch_ndim)
-
-    def grouped(x: Array) -> Array:
-        if x.shape[axis] == 1:
-            return jnp.expand_dims(x, batch_ndim)
-        x = jnp.concatenate([x, lax.slice_in_dim(x, 0, -count % _GROUP, axis=axis)], axis)
-        return x.reshape(*x.shape[:axis], x.shape[axis] // _GROUP, _GROUP, *x.shape[batch_ndim:])
-
-    def widened(x: Array) -> Array:
-        return lax.collapse(jnp.moveaxis(jnp.broadcast_to(x, (_GROUP, *x.shape[1:])), 0, -2), -2)
-
-    def narrowed(x: Array) -> Array:
-        return jnp.moveaxis(x.reshape(*x.shape[:-1], _GROUP, x.shape[-1] // _GROUP), -2, 0)
-
-    def ungrouped(x: Array) -> Array:
-        return lax.slice_in_dim(lax.collapse(x, axis, axis + 2), 0, count, axis=axis)
-
-    def on_groups(groups: _In) -> _Out:
-        return jax.tree.map(narrowed, function(jax.tree.map(widened, groups)))
-
-    results = across_lanes(on_groups, jax.tree.map(grouped, inputs), batch_ndim)
-    return jax.tree.map(ungrouped, results)
 
 
 def apart(function: Callable[..., Array], *operands: Any) -> Any:

@@ -1,17 +1,13 @@
-"""Rebuild the sunlight that the band schemes average with, from jaxrt's own atmosphere.
+"""The sunlight that the band schemes average with, from jaxrt's own atmosphere."""
 
-python tools/build_band_sunlight.py [FOLDER]
-"""
-
-import sys
 from pathlib import Path
 
 import jax
 import numpy as np
-from build_tables import DATA
-from builders.files import write_table
 
 import jaxrt
+
+from .files import write_table
 
 EDGES_NM = np.r_[250:1500:10, 1500:2600:20, 2600:4001:100]
 ZENITH_DEG = 60.0
@@ -29,7 +25,7 @@ def reaching_the_snow(profile: str, water_g_m3: float) -> np.ndarray:
     return np.asarray(found.bands.down[:, -2])
 
 
-if __name__ == "__main__":
+def band_sunlight(folder: Path) -> None:
     jax.config.update("jax_enable_x64", True)
     columns = {"lower_nm": EDGES_NM[:-1], "upper_nm": EDGES_NM[1:]}
     for profile in ("midlatitude_winter", "subarctic_summer"):
@@ -39,5 +35,4 @@ if __name__ == "__main__":
         "Sunlight on deep snow in W/m2 to each cell, computed by jaxrt for a sun at 60 degrees,",
         "under a clear sky and under a water cloud of optical depth 10",
     ]
-    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else DATA
     write_table(folder / "band_sunlight.csv", notes, columns)
