@@ -8,13 +8,13 @@ from .solvers.radiance import BRDFTable
 
 def write_brdf_table(table: BRDFTable, path: str | PathLike, *, overwrite: bool = False) -> None:
     """Save `table` as NetCDF."""
-    from .io._brdf_table import write_table
+    from .io import save_brdf_table
 
-    write_table(table, Path(path), overwrite)
+    save_brdf_table(table, Path(path), overwrite)
 
 
 def read_brdf_table(path: str | PathLike) -> BRDFTable:
     """A table that `write_brdf_table` or `jaxrt brdf-table` saved."""
-    from .io._brdf_table import read_table
+    from .io import load_brdf_table
 
-    return read_table(Path(path))
+    return load_brdf_table(Path(path))

@@ -19,7 +19,7 @@ ANGLES = np.r_[0, np.geomspace(0.05, 180, 600)]
 PHASES = {
     "Henyey-Greenstein": (HenyeyGreenstein([0.8]), henyey_greenstein(0.8)),
     "two terms": (
-        jaxrt.TwoTermHenyeyGreenstein([0.8], [-0.3], [0.9]),
+        jaxrt.TwoTermHenyeyGreenstein([0.8], [-0.3], [0.1]),
         0.9 * henyey_greenstein(0.8) + 0.1 * henyey_greenstein(-0.3),
     ),
     "Rayleigh": (jaxrt.Rayleigh([0.09]), 1 + 0.91 / 1.09 * MU**2),

@@ -5,6 +5,7 @@ from ._column_task import ADJUSTMENTS, ColumnTask
 from ._devices import in_batches
 from ._fit_task import FitTask
 from ._job import AbstractJob, Output
+from ._reflectance import ReflectanceJob, ReflectanceTask
 from ._run import Tally, run_to_dataset, run_to_file
 from ._spectra import SpectrumJob
 from ._sun import Zenith
@@ -20,6 +21,8 @@ __all__ = [
     "ColumnTask",
     "FitTask",
     "Output",
+    "ReflectanceJob",
+    "ReflectanceTask",
     "SpectrumJob",
     "Tally",
     "Zenith",

@@ -10,8 +10,7 @@ import xarray as xr
 from jaxtyping import Array, Float
 
 from ..optics import validate
-from ..scene import Scene
-from ..scene._radiance import spectral_reflectance
+from ..scene import Scene, spectral_reflectance
 from ..solvers import DiscreteOrdinates
 from ..solvers.radiance import ReflectedView
 from ._column_task import ColumnTask

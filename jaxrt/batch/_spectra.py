@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Array, ArrayLike, Float
 
+from ..media import Spectrum
 from ..optics import Illumination, validate
 from ..scene import Scene, spectrum
-from ..scene._spectrum import Spectrum
 from ..solvers import AbstractSolver
 from ._job import AbstractJob, Output
 

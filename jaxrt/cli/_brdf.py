@@ -6,15 +6,12 @@ from typing import Literal
 
 from rich.progress import track
 
-from ..batch import ADJUSTMENTS, SpectrumJob
-from ..batch._reflectance import ReflectanceJob, ReflectanceTask
-from ..io import check_output, open_columns, replacing
-from ..io._brdf_result import read_brdf_result
-from ..io._brdf_table import write_table
+from ..batch import ReflectanceJob, ReflectanceTask, SpectrumJob
+from ..io import check_output, read_brdf_result, replacing, save_brdf_table
 from ..solvers import DiscreteOrdinates
 from ..solvers.radiance import BRDFTable
 from ._app import Output, Overwrite, app, console, messages, parse_values
-from ._execute import check_paths, execute
+from ._execute import execute_job
 from ._options import InputOptions, Scheduler, parse_zenith
 
 
@@ -75,17 +72,10 @@ def brdf(
     )
     if plot is not None:
         check_output(plot, (".png", ".pdf", ".svg"), overwrite)
-    check_paths(input, output, overwrite)
-    source, columns = open_columns(input, reading.reading())
-    task = ReflectanceTask(columns, job, parse_zenith(zenith))
-    task.check(source)
-    for name, value in columns.assumed.items():
-        console.print(f"Not in the input, so taken as: {name}={value:g}.", soft_wrap=True)
-    counts = execute(task, source, input, output, scheduler).counts
-    for name in filter(counts.get, ADJUSTMENTS):
-        console.print(f"Adjusted: {counts[name]} {ADJUSTMENTS[name]}.", soft_wrap=True)
+    sun = parse_zenith(zenith)
+    execute_job(job, input, output, reading.reading(), sun, overwrite, scheduler, ReflectanceTask)
     if plot is not None:
-        from ..plot._brdf import plot_brdf
+        from ..plot import plot_brdf
 
         with read_brdf_result(output) as result, replacing(plot) as temporary:
             plot_brdf(result, plot_quantity.replace("-", "_")).savefig(temporary, dpi=130)
@@ -118,5 +108,5 @@ def brdf_table(
     bar = functools.partial(track, description=f"{kind} ice", console=messages)
     solver = DiscreteOrdinates(streams)
     table = BRDFTable.build(kind, solver, refractive_index=refractive_index, progress=bar)
-    write_table(table, output, overwrite)
+    save_brdf_table(table, output, overwrite)
     console.print(f"Wrote {output}.", soft_wrap=True)

@@ -31,7 +31,7 @@ def plot(
     step
         Which time of a grid to map, counted from 0.
     """
-    from ..plot._results import plot_result  # Matplotlib is slow to import.
+    from ..plot import plot_result  # Matplotlib is slow to import.
 
     output = output or result.with_suffix(".png")
     check_output(output, (".png", ".pdf", ".svg"), overwrite)

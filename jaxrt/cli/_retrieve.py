@@ -8,10 +8,8 @@ import numpy as np
 import xarray as xr
 from cyclopts import Parameter
 
-from ..batch._fit_task import FitTask
-from ..io import check_output, replacing
-from ..io._fits import FIT_SUFFIXES, read_fits
-from ..io._spectra import read_spectra
+from ..batch import FitTask
+from ..io import FIT_SUFFIXES, check_output, read_fits, read_spectra, replacing
 from ..retrieval import FITTING_SOLVER, PLAUSIBLE_ALBEDO, SURFACES, bands_of
 from ._app import Output, Overwrite, app, console, parse_values
 from ._execute import check_paths, execute
@@ -126,7 +124,7 @@ def _summarise(fits: xr.Dataset, noise: float) -> None:
 def _draw(source: xr.Dataset, fits: xr.Dataset, path: Path) -> None:
     from matplotlib.backends.backend_pdf import PdfPages
 
-    from ..plot._fits import plot_fits
+    from ..plot import plot_fits
 
     with replacing(path) as temporary, PdfPages(temporary) as pages:
         for figure in plot_fits(source, fits):

@@ -24,7 +24,7 @@ _VARIABLES = {
 }
 
 
-def write_table(table: BRDFTable, path: Path, overwrite: bool) -> None:
+def save_brdf_table(table: BRDFTable, path: Path, overwrite: bool) -> None:
     check_output(path, (".nc",), overwrite)
     cosines = FourierBRDF.cosines(table.transmittance.shape[-1])
     coords = {
@@ -48,7 +48,7 @@ def write_table(table: BRDFTable, path: Path, overwrite: bool) -> None:
         dataset.to_netcdf(temporary, engine="netcdf4")
 
 
-def read_table(path: Path) -> BRDFTable:
+def load_brdf_table(path: Path) -> BRDFTable:
     remedy = "Build one with: jaxrt brdf-table thick -o TABLE.nc"
     with open_groups(path)["/"] if is_grid(path) else xr.Dataset() as dataset:
         if dataset.attrs.get("format") != _FORMAT:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from jaxtyping import Int
 
-from ..media._medium import PURE_ICE_KG_M3
+from ..media import PURE_ICE_KG_M3
 from ._quantities import MEDIA, impurities_of, properties_of, thickness_of
 from ._ragged import column_labels, fill_gaps, per_column, ragged
 from ._table import Table

@@ -2,11 +2,14 @@
 
 from ._absorbers import WAVELENGTH_STEP, PowerLawAbsorber, TabulatedAbsorber, check_spectrum
 from ._atmosphere import AIR_KG_MOL, Atmosphere
+from ._briegleb_light import BrieglebLightIce, BrieglebLightPond, briegleb_light_ice
+from ._brine import phases
 from ._bubbly_ice import BubblyIce
 from ._clouds import Aerosol, IceCloud, WaterCloud
 from ._gases import cross_sections_m2_mol, term_weights
 from ._index import WAVELENGTH, Index, ice_index
-from ._medium import AbstractMedium
+from ._medium import PURE_ICE_KG_M3, RADIUS, AbstractMedium
+from ._mie import Optics
 from ._scattering_ice import ScatteringIce
 from ._sea_ice import SeaIce
 from ._snow import GrainShape, Snow
@@ -16,17 +19,22 @@ from ._water import Ocean, Pond
 
 __all__ = [
     "AIR_KG_MOL",
+    "PURE_ICE_KG_M3",
+    "RADIUS",
     "SOLAR_CONSTANT_W_M2",
     "WAVELENGTH",
     "WAVELENGTH_STEP",
     "AbstractMedium",
     "Aerosol",
     "Atmosphere",
+    "BrieglebLightIce",
+    "BrieglebLightPond",
     "BubblyIce",
     "GrainShape",
     "IceCloud",
     "Index",
     "Ocean",
+    "Optics",
     "Pond",
     "PowerLawAbsorber",
     "ScatteringIce",
@@ -35,9 +43,11 @@ __all__ = [
     "Spectrum",
     "TabulatedAbsorber",
     "WaterCloud",
+    "briegleb_light_ice",
     "check_spectrum",
     "cross_sections_m2_mol",
     "ice_index",
+    "phases",
     "read_table",
     "solar_spectrum",
     "sun_position",

@@ -23,9 +23,9 @@ from ..optics import (
     cast,
     jit_broadcasting,
     quantity,
+    side_by_side,
     working_dtype,
 )
-from ..optics._joining import side_by_side
 from ._absorbers import tuple_of
 from ._clouds import AbstractCloud, Aerosol, IceCloud, WaterCloud
 from ._gases import Air, absorber_amounts, rayleigh_m2_mol

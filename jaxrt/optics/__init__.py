@@ -19,6 +19,7 @@ from ._column import BATCH_ADVICE, COSINE, IRRADIANCE, REFLECTANCE, Column, Illu
 from ._composite import PhaseMixture
 from ._fluxes import Fluxes, Irradiance
 from ._fourier_brdf import FourierBRDF, cosine_weights
+from ._joining import side_by_side
 from ._layers import Layers
 from ._phase import (
     LAYER_AXIS_ADVICE,
@@ -71,6 +72,7 @@ __all__ = [
     "quantity",
     "ray_of",
     "screen",
+    "side_by_side",
     "validate",
     "versine_between",
     "with_batch_axis",

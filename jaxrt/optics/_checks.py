@@ -1,13 +1,15 @@
 """Allowed values: declared beside each field, raised as errors or reported as a status."""
 
+import abc
 import dataclasses
 import enum
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
+import jax.core
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Int
@@ -92,7 +94,17 @@ class Rule(NamedTuple):
     axes: int
 
 
-class Checked(eqx.Module):
+if TYPE_CHECKING:
+    # Type checkers cannot see that `quantity` converts numbers and lists, and would refuse them.
+    class _Module(abc.ABC):
+        __dataclass_fields__: ClassVar[dict[str, Any]]
+
+        def __init__(self, *args: Any, **kwargs: Any) -> None: ...  # noqa: B027
+else:
+    _Module = eqx.Module
+
+
+class Checked(_Module):
     """A module whose fields are made by `quantity`."""
 
     def _joint_rules(self) -> list[Rule]:

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from ..media import Spectrum
 from ..optics import Illumination, as_array, validate
 from ..scene import Scene, spectrum
-from ..scene._spectrum import Spectrum
 from ..solvers import AbstractSolver, DiscreteOrdinates, check_call
 from ._channels import PerChannel
 from ._measurements import Covariance, measurement

@@ -12,8 +12,7 @@ from jaxtyping import ArrayLike
 
 from ..media import GrainShape, Pond, ScatteringIce, Snow
 from ..optics import Lambertian, as_array
-from ..scene import Scene
-from ..scene._random import SURFACES
+from ..scene import SURFACES, Scene
 from ._parameters import Parameter
 
 ABSENT = {

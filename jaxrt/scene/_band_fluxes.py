@@ -9,8 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from ..media import AbstractMedium, Ocean, Pond, Snow
-from ..media._briegleb_light import BrieglebLightIce, BrieglebLightPond
+from ..media import AbstractMedium, BrieglebLightIce, BrieglebLightPond, Ocean, Pond, Snow
 from ..optics import (
     BATCH_ADVICE,
     COSINE,
@@ -31,8 +30,7 @@ from ..optics import (
     validate,
     working_dtype,
 )
-from ..solvers import AbstractSolver, check_call, solve_fluxes
-from ..solvers._fluxes import blank
+from ..solvers import AbstractSolver, blank, check_call, solve_fluxes
 from ..solvers.approximate import DeltaEddington
 from ._band_means import Grey, matched_to_albedo, matched_to_transmittance, mean
 from ._band_schemes import AbstractBandScheme, DeltaEddingtonBands, SnicarBands

@@ -10,10 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from ..media import Snow, check_spectrum, read_table
-from ..media._mie import Optics
+from ..media import Optics, Snow, check_spectrum, read_table
 from ..optics import IRRADIANCE, as_array, cast, jit_broadcasting, screen, validate, working_dtype
-from ..solvers._fluxes import blank
+from ..solvers import blank
 from ..solvers.approximate import NEAR_INFRARED_NM
 from ._band_means import Grey, Shares, matched_to_albedo, weighted_by_albedo
 from ._bands import _require, _rising_wavelengths

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from jaxtyping import ArrayLike
 
-from ..media import Snow
-from ..media._briegleb_light import BrieglebLightPond, briegleb_light_ice
+from ..media import BrieglebLightPond, Snow, briegleb_light_ice
 from ..optics import Lambertian, as_array
 from ._scene import Scene
 

@@ -24,14 +24,21 @@ from ..optics import (
     jit_broadcasting,
     quantity,
     screen,
+    side_by_side,
     validate,
     working_dtype,
 )
-from ..optics._joining import side_by_side
-from ..solvers import DEFAULT_SOLVER, AbstractSolver, Probe, check_call
-from ..solvers._fluxes import blank, prepare, with_failures
-from ..solvers._levels import solve_with_depths
-from ..solvers._problem import Response
+from ..solvers import (
+    DEFAULT_SOLVER,
+    AbstractSolver,
+    Probe,
+    Response,
+    blank,
+    check_call,
+    prepare,
+    solve_with_depths,
+    with_failures,
+)
 from ._bands import PAR_NM, Bands, thesis_bands
 from ._products import Budget, Light
 from ._scene import Scene

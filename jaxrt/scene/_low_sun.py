@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from ..media import Snow
-from ..media._medium import RADIUS
+from ..media import RADIUS, Snow
 from ..optics import (
     BATCH_ADVICE,
     COSINE,

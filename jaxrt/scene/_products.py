@@ -26,7 +26,7 @@ from ..optics import (
     validate,
     working_dtype,
 )
-from ..solvers._fluxes import blank
+from ..solvers import blank
 
 _PERCENT = Slip(1, 100, "It looks like a percentage: divide by 100.")
 _FRACTION = Range(0, 1, Status.BAD_AREA_FRACTION, 0, slips=(_PERCENT,))

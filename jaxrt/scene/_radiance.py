@@ -15,8 +15,7 @@ from ..optics import (
     validate,
     with_batch_axis,
 )
-from ..solvers import DEFAULT_SOLVER, DiscreteOrdinates, Probe
-from ..solvers._overlying import Overlain
+from ..solvers import DEFAULT_SOLVER, DiscreteOrdinates, Overlain, Probe
 from ..solvers.radiance import (
     AbstractView,
     Reflectance,

@@ -8,8 +8,7 @@ import jax.numpy as jnp
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ..media import Ocean, Pond, SeaIce, Snow
-from ..media._brine import phases
+from ..media import Ocean, Pond, SeaIce, Snow, phases
 from ._scene import Scene
 
 SURFACES = ("snow", "bare_ice", "ponded_ice")

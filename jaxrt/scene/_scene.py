@@ -18,8 +18,15 @@ from ..media import (
     Snow,
     ice_index,
 )
-from ..optics import BATCH_ADVICE, Checked, Column, Lambertian, Layers, broadcast_named
-from ..optics._joining import side_by_side
+from ..optics import (
+    BATCH_ADVICE,
+    Checked,
+    Column,
+    Lambertian,
+    Layers,
+    broadcast_named,
+    side_by_side,
+)
 from ._sky import grey_layers
 
 _ABOVE, _BELOW = ("snow", "surface_layer"), ("pond", "ice", "ocean")

@@ -10,8 +10,7 @@ from jaxtyping import Array, Float, Int
 
 from ..media import Atmosphere, cross_sections_m2_mol, term_weights
 from ..optics import Layers, screen
-from ..solvers import AbstractSolver
-from ..solvers._overlying import Overlain
+from ..solvers import AbstractSolver, Overlain
 
 TYPICAL_AIR_MASS = 2.0
 _einsum = functools.partial(jnp.einsum, precision=lax.Precision.HIGHEST)

@@ -14,8 +14,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ..kernels import Matrix, across_lanes, identity, inverse, matmul
-from ..optics import Layers
-from ..optics._joining import side_by_side
+from ..optics import Layers, side_by_side
 from ._discrete_ordinates import DiscreteOrdinates
 from ._ports import Ports, ports_of, sky_shares
 from ._problem import AbstractSolver, Problem, Response, Slab, slab_of
