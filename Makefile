@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test examples lint benchmark
+.PHONY: demo test examples lint reference benchmark
 
 demo: $(VENV)/with-core
 	$(BIN)/jaxrt demo --overwrite
@@ -19,8 +19,13 @@ lint: $(VENV)/with-dev
 	$(BIN)/pyright --pythonpath $(BIN)/python
 	$(BIN)/lint-imports
 
+reference: $(VENV)/with-dev
+	$(BIN)/pdoc --no-show-source --output-directory site jaxrt jaxrt.datasets
+
 benchmark: $(VENV)/with-dev
-	$(BIN)/python benchmarks/fluxes.py
+	for name in fluxes radiance two_stream budget retrieval; do \
+		$(BIN)/python benchmarks/$$name.py || exit; \
+	done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

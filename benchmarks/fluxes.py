@@ -4,6 +4,7 @@ It runs on JAX's default device, and on one core if that is the CPU. With --quic
 16 streams in float64.
 """
 
+import dataclasses
 import sys
 import time
 
@@ -99,6 +100,19 @@ def one_column():
     row("one warm column, in cdisort calls", f"{ours / theirs:.2f}", detail)
 
 
+def shared(column):
+    """One material at many thicknesses."""
+    same = dataclasses.replace(
+        COLUMNS, coalbedo=COLUMNS.coalbedo[0] + 0 * COLUMNS.g, g=COLUMNS.g[0] + 0 * COLUMNS.g
+    )
+    alike, peer, solve = jax.device_put(same.column()), peers.cdisort(same, 16), solver(16)
+    peer.solve()
+    np.testing.assert_allclose(solve(alike).up, peer.flup, atol=1e-6)
+    against_forward(
+        "one material, against distinct ones", lambda: solve(alike), lambda: solve(column)
+    )
+
+
 def main():
     device = jax.devices()[0].device_kind
     print(f"{COUNT} columns of {LAYERS} layers, JAX {jax.__version__} on {device}.")
@@ -119,6 +133,7 @@ def main():
         run, _ = compiled(solver(streams), column)
         against_disortpp(f"{streams} streams, float64, against DisORT++", run, streams)
     one_column()
+    shared(column)
     many = peers.Columns.random(COUNT, 100).column()
     run, seconds = compiled(solver(16), many)
     times = best_times({"many": run, "few": forward}, rounds=3)

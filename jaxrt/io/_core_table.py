@@ -74,7 +74,7 @@ def read_core_table(table: Table, defaults: Mapping[str, float]) -> xr.Dataset:
     # A core with no sample in the ice is missing, not open water.
     columns["ice_thickness_m"] = (
         dims,
-        np.where(thickness_m.any(axis=1)[:, None], thickness_m, np.nan),
+        np.where(thickness_m.any(axis=1, keepdims=True), thickness_m, np.nan),
     )
     filled = np.zeros(len(labels), int)
     for name in properties_of("ice"):

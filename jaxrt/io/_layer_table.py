@@ -26,10 +26,10 @@ def _media(table: Table, owner: Int[np.ndarray, "row"]) -> Int[np.ndarray, "row"
             f"{table.where(row)}: the medium is {spellings[codes[row]]!r}, "
             f"but must be one of {', '.join(MEDIA)}."
         )
-    lowest_so_far = pd.Series(media).groupby(owner).cummax().to_numpy()
+    lowest_so_far = pd.Series(media).groupby(owner).cummax().to_numpy(int)
     for row in np.flatnonzero(media < lowest_so_far)[:1]:
         raise ValueError(
-            f"{table.where(row)}: {MEDIA[media[row]]} lies under {MEDIA[lowest_so_far[row]]}. List "
+            f"{table.where(row)}: {MEDIA[media[row]]} lies under {MEDIA[int(lowest_so_far[row])]}. List "
             f"the layers of each column from the top down, in the order {', '.join(MEDIA)}, and "
             "give each column its own label under the heading 'column'."
         )

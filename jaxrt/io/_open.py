@@ -3,6 +3,7 @@
 import importlib.util
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -33,7 +34,7 @@ def is_grid(path: Path) -> bool:
 
 def open_groups(path: Path) -> dict[str, xr.Dataset]:
     """Each group of a NetCDF file or Zarr store, with the coordinates that it inherits."""
-    options = {"engine": "netcdf4"}
+    options: dict[str, Any] = {"engine": "netcdf4"}
     if path.is_dir():
         require_extra("zarr")
         options = {"engine": "zarr", "consolidated": False}

@@ -106,10 +106,10 @@ def scene_of(state: Mapping[str, Float[ArrayLike, "..."]]) -> Scene:
 
     bottom = Ocean(state["ocean_depth_m"]) if "ocean_depth_m" in state else Ocean()
     return Scene(
-        snow=layers("snow", Snow),  # pyright: ignore[reportArgumentType]
-        surface_layer=layers("surface_layer", Snow),  # pyright: ignore[reportArgumentType]
+        snow=layers("snow", Snow),
+        surface_layer=layers("surface_layer", Snow),
         pond=Pond(state["pond_depth_m"]) if "pond_depth_m" in state else None,
-        ice=layers("ice", SeaIce),  # pyright: ignore[reportArgumentType]
+        ice=layers("ice", SeaIce),
         bottom=Lambertian(state["ground_albedo"]) if "ground_albedo" in state else bottom,
     )
 

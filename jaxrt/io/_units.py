@@ -3,7 +3,8 @@
 import functools
 import re
 import unicodedata
-from typing import NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeVar
 
 _Values = TypeVar("_Values")
 
@@ -15,7 +16,7 @@ _KELVIN = ("k", "degk", "kelvin", "degreesk")
 _PER_MILLE = ("ppt", "psu", "permille", "gkg", "1e3", "0001", "1", "pss", "pss78")
 _DEGREES = ("deg", "degree", "degrees", "degreesnorth", "degreeseast", "degn", "dege")
 # For each unit of jaxrt's, the factor and then the offset that lead to it from a spelling.
-_CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
+_CONVERSIONS: dict[str, Mapping[Any, tuple[float, float]]] = {
     "m": {name: (metres, 0) for name, metres in _METRES.items()},
     "um": {name: (round(metres * 1e6, 9), 0) for name, metres in _METRES.items()},
     "degC": dict.fromkeys(_CELSIUS, (1, 0)) | dict.fromkeys(_KELVIN, (1, -273.15)),

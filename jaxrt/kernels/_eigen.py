@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -20,10 +19,9 @@ from ._tuning import Tuning
 # which costs sweeps.
 _SHIFT = 0.01
 _SAVED = "eigensystem"
-_Function = TypeVar("_Function", bound=Callable)
 
 
-def storing_only_eigensystems(loop_body: _Function) -> _Function:
+def storing_only_eigensystems(loop_body: Callable) -> Callable:
     """Have reverse mode compute all else again, which is faster than fetching it from memory."""
     policy = jax.checkpoint_policies.save_only_these_names(_SAVED)
     return jax.checkpoint(loop_body, policy=policy, prevent_cse=False)

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import jax
 import jax.core
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching
@@ -70,7 +71,7 @@ def across_lanes(
 
 
 def _batch_shape(operands: Iterable[Any], batch_ndim: int) -> tuple[int, ...]:
-    return jnp.broadcast_shapes(*(x.shape[:batch_ndim] for x in operands))
+    return np.broadcast_shapes(*(x.shape[:batch_ndim] for x in operands))
 
 
 def _result_types(*operands: Any, kernel: _Kernel, batch_ndim: int) -> list[Any]:

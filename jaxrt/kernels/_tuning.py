@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.core
@@ -68,7 +68,7 @@ def run_apart(tuning: Tuning, *operands: Array, function: Callable[..., Array]) 
     """
     if not tuning.fences:
         return function(*operands)
-    return set_xla_metadata(jax.jit(function)(*operands), inlineable="false")
+    return cast(Array, set_xla_metadata(jax.jit(function)(*operands), inlineable="false"))
 
 
 _fence_p = Primitive("fence")

@@ -59,6 +59,6 @@ def multi_year_profile(
     return {
         "thickness_m": layer_m,
         "temperature_c": temperature_c,
-        "salinity_ppt": state[1],
+        "salinity_ppt": jnp.asarray(state[1]),
         "density_kg_m3": bulk_density_kg_m3(*jnp.broadcast_arrays(*state)),
     }

@@ -69,7 +69,8 @@ def _in_utc(time: Any) -> np.datetime64:
     if isinstance(time, datetime.datetime) and time.tzinfo is not None:
         time = time.astimezone(datetime.UTC).replace(tzinfo=None)
     # Only a missing time differs from itself.
-    return np.datetime64(time if time == time else "NaT", "ms")
+    known: Any = time if time == time else "NaT"
+    return np.datetime64(known, "ms")
 
 
 def _days_since_epoch(time: Any) -> Float[np.ndarray, "..."]:

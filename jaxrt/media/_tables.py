@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 @functools.cache
 def read_table(name: str) -> dict[str, np.ndarray]:
     """The columns of `data/<name>.csv`, by their headings."""
-    text = (resources.files(__package__) / "data" / f"{name}.csv").read_text(encoding="utf-8")
+    text = (resources.files("jaxrt.media") / "data" / f"{name}.csv").read_text(encoding="utf-8")
     headings, *rows = (line for line in text.splitlines() if not line.startswith("#"))
     return dict(zip(headings.split(","), np.loadtxt(rows, delimiter=",").T, strict=True))
 

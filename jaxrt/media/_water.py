@@ -38,8 +38,8 @@ class _Water(AbstractMedium):
     """One layer of water at its freezing point. Every axis of its own fields is a batch axis."""
 
     depth_m: eqx.AbstractVar[Float[Array, "..."]]
-    _salinity_ppt: eqx.AbstractClassVar[float]
-    _scattering_at_500_nm_per_m: eqx.AbstractClassVar[float]
+    _salinity_ppt: ClassVar[float]
+    _scattering_at_500_nm_per_m: ClassVar[float]
 
     chlorophyll_mg_m3: Float[Array, "..."] | None = quantity(
         CONCENTRATION, default=None, kw_only=True

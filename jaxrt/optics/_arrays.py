@@ -17,8 +17,8 @@ def as_array(value: Any) -> Float[Array, "..."]:
     """A floating array. Python numbers and lists have no say in the working precision."""
     is_plain = not any(hasattr(leaf, "dtype") for leaf in jax.tree.leaves(value))
     try:
-        if np.ma.isMaskedArray(value):
-            value = value.astype(np.result_type(value.dtype, np.float32)).filled(np.nan)
+        if isinstance(value, np.ma.MaskedArray):
+            value = np.ma.filled(value.astype(np.result_type(value.dtype, np.float32)), np.nan)
         is_native = isinstance(value, jax.Array | list | tuple)
         array = jnp.asarray(value if is_native else np.asarray(value))
     except (TypeError, ValueError) as error:

@@ -31,7 +31,7 @@ def briegleb_light_scene(
     )
     pond = None
     if pond_depth_m is not None:
-        pond = BrieglebLightPond(depth_m=as_array(pond_depth_m))  # pyright: ignore[reportCallIssue]
+        pond = BrieglebLightPond(depth_m=as_array(pond_depth_m))
     return Scene(
         snow=snow,
         surface_layer=surface_layer,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -101,7 +102,7 @@ def _budget(scene: Scene, sun: Sun, probe: Probe, bands: Bands, solver: Abstract
     bands = jax.tree.map(lambda x: x.astype(dtype) if x.dtype.kind == "f" else x, bands)
     wavelength_nm = jnp.asarray(bands._wavelength_nm)
     if scene.atmosphere is not None:
-        terms = bands._node, bands._weight, bands._m2_mol
+        terms: tuple[Any, Any, Any] = bands._node, bands._weight, bands._m2_mol
         solver = under_the_air(solver, scene.atmosphere, wavelength_nm, *terms)
 
     # As the sine of the elevation, the cosine is exactly zero at the horizon.

@@ -121,4 +121,4 @@ def _spectral_reflectance(
     column, _, status = to_optical(scene, Illumination(sun.mu0), asked)
     sun, view = with_batch_axis((sun, view))
     result = solve_reflectance(column, sun, view, solver, status)
-    return like_wavelengths(result, asked)  # pyright: ignore[reportArgumentType, reportReturnType]
+    return like_wavelengths(result, asked)

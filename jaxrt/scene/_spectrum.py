@@ -35,10 +35,11 @@ from ..solvers import (
     irradiance_within,
     solve_fluxes,
 )
+from ..solvers.radiance import Reflectance
 from ._scene import Scene
 from ._sky import at_wavelengths
 
-_Result = TypeVar("_Result", bound=Irradiance)
+_Result = TypeVar("_Result", Fluxes, Irradiance, Reflectance)
 
 
 class SpectralIllumination(Checked):

@@ -61,7 +61,7 @@ class AbstractView(Checked):
         all_orders: bool = False,
     ) -> Self:
         return cls(
-            mu=jnp.atleast_1d(as_array(mu)),  # pyright: ignore[reportCallIssue]
+            mu=jnp.atleast_1d(as_array(mu)),
             azimuth_deg=jnp.atleast_1d(as_array(azimuth_deg)),
             specular_fwhm_deg=specular_fwhm_deg,
             limit=None if max_asymmetry is None else ForwardLimit(max_asymmetry),
