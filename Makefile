@@ -11,7 +11,7 @@ test: $(VENV)/with-dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile $(TESTS)
 
 examples: $(VENV)/with-dev
-	$(BIN)/pytest -n auto --maxprocesses 8 -m example
+	$(BIN)/pytest -n auto --maxprocesses 8 -m example --dist worksteal
 
 lint: $(VENV)/with-dev
 	$(BIN)/ruff check .

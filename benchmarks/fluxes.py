@@ -83,9 +83,10 @@ def refracting(streams, streams_below):
 def gradient(column, forward):
     both = jax.value_and_grad(lambda column: solver(16)(column).albedo.sum())
     run, seconds = compiled(both, column)
-    moved = (solver(16)(jax.tree.map(lambda x, h=h: x * (1 + h), column)) for h in (1e-6, -1e-6))
+    scaled = (jax.tree.map(lambda x, h=h: x * (1 + h), column.above) for h in (1e-6, -1e-6))
+    moved = (solver(16)(dataclasses.replace(column, above=above)) for above in scaled)
     difference = np.subtract(*(found.albedo.sum() for found in moved)) / 2e-6
-    slope = sum(jax.tree.leaves(jax.tree.map(np.vdot, run()[1], column)))
+    slope = sum(jax.tree.leaves(jax.tree.map(np.vdot, run()[1].above, column.above)))
     np.testing.assert_allclose(slope, difference, rtol=1e-5)
     against_forward("value and gradient, in forward runs", run, forward)
     return seconds

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 import jaxrt
 from jaxrt.cli import main
 
+pytestmark = pytest.mark.optimised
+
 
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):

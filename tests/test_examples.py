@@ -12,6 +12,12 @@ import pytest
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# These solve enough columns to be worth optimising.
+LONG = {"dang_2019", "energy_budget", "sea_ice_brdf", "training"}
+NOTEBOOKS = [
+    pytest.param(path, marks=[pytest.mark.optimised] * (path.stem in LONG))
+    for path in sorted(ROOT.glob("notebooks/*.py"))
+]
 
 
 @pytest.fixture
@@ -26,7 +32,7 @@ def as_a_user(tmp_path, monkeypatch):
 
 
 @pytest.mark.example
-@pytest.mark.parametrize("notebook", sorted(ROOT.glob("notebooks/*.py")), ids=lambda x: x.name)
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda x: x.name)
 def test_a_notebook_runs(as_a_user, notebook):
     runpy.run_path(str(notebook), run_name="__main__")
 

@@ -17,6 +17,8 @@ import jaxrt
 from jaxrt import datasets
 from jaxrt.cli import main
 
+pytestmark = pytest.mark.optimised
+
 OPTIONS = ["--solver", "delta-eddington", "--wavelengths", "400:899:1"]
 COLUMNS = 3600
 

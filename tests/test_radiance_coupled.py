@@ -20,6 +20,8 @@ from numpy.testing import assert_allclose
 
 import jaxrt
 
+pytestmark = pytest.mark.optimised
+
 AZIMUTH_DEG, AZIMUTH_WEIGHT = panels(np.array([0, 5, 30, 180.0]), 8)
 
 
