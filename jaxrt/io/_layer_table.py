@@ -29,8 +29,8 @@ def _media(table: Table, owner: Int[np.ndarray, "row"]) -> Int[np.ndarray, "row"
     lowest_so_far = pd.Series(media).groupby(owner).cummax().to_numpy(int)
     for row in np.flatnonzero(media < lowest_so_far)[:1]:
         raise ValueError(
-            f"{table.where(row)}: {MEDIA[media[row]]} lies under {MEDIA[int(lowest_so_far[row])]}. List "
-            f"the layers of each column from the top down, in the order {', '.join(MEDIA)}, and "
+            f"{table.where(row)}: {MEDIA[media[row]]} lies under {MEDIA[int(lowest_so_far[row])]}. "
+            f"List each column's layers from the top down, in the order {', '.join(MEDIA)}, and "
             "give each column its own label under the heading 'column'."
         )
     return media
