@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test examples lint reference benchmark
+.PHONY: demo test examples slow lint reference benchmark
 
 demo: $(VENV)/with-core
 	$(BIN)/jaxrt demo --overwrite
@@ -12,6 +12,9 @@ test: $(VENV)/with-dev
 
 examples: $(VENV)/with-dev
 	$(BIN)/pytest -n auto --maxprocesses 8 -m example --dist worksteal
+
+slow: $(VENV)/with-dev
+	$(BIN)/pytest -n auto --maxprocesses 8 -m slow
 
 lint: $(VENV)/with-dev
 	$(BIN)/ruff check .

@@ -45,7 +45,7 @@ def direct(depth, coalbedo, g, ocean, snow=0):
     )
 
 
-@pytest.mark.parametrize("kind", ["thick", "thin", "pure"])
+@pytest.mark.parametrize("kind", ["thick", pytest.param("thin", marks=pytest.mark.slow), "pure"])
 def test_interpolation_matches_direct_solutions_off_the_grid(thick, kind):
     table = thick if kind == "thick" else jaxrt.BRDFTable.build(kind)
     rng = np.random.default_rng(0)

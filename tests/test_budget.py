@@ -135,6 +135,7 @@ def test_the_budget_closes(result):
     assert_allclose(result.incoming[0], 0.99 * 1361 / 2, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_24_bands_absorb_as_bands_of_5_nm_do(result):
     def like_the_24(edges_nm):
         """These bands, filled up with dark ones so that nothing has to be compiled again."""
@@ -278,6 +279,7 @@ def test_a_sensor_over_bare_land_without_air():
     assert_allclose([found.albedo, found.albedo_near_infrared], [0.25, np.nan])
 
 
+@pytest.mark.slow
 def test_gradients_match_finite_differences():
     start = {"density": 890, "salinity": 5, "snow": 0.05, "cloud": 0.1, "algae": 50, "ozone": 300}
     start = {name: np.float64(x) for name, x in (start | {"vapour": 10, "base": 600}).items()}

@@ -1,4 +1,4 @@
-"""The Python blocks of the manual, and the notebooks. `make examples` runs them."""
+"""The Python blocks of the manual, for `make examples`, and the notebooks, for `make slow`."""
 
 import os
 import re
@@ -31,7 +31,7 @@ def as_a_user(tmp_path, monkeypatch):
     jax.config.update("jax_enable_x64", True)
 
 
-@pytest.mark.example
+@pytest.mark.slow
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda x: x.name)
 def test_a_notebook_runs(as_a_user, notebook):
     runpy.run_path(str(notebook), run_name="__main__")

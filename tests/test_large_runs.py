@@ -133,6 +133,7 @@ def test_a_cluster_gives_the_same_result(source, expected, tmp_path, cluster):
     check(output, expected)
 
 
+@pytest.mark.slow
 def test_a_cluster_computes_a_lazy_dataset(source, expected, cluster):
     with Client(cluster):
         grid = xr.load_dataset(source).chunk(y=20)

@@ -73,6 +73,7 @@ def irradiance_misfit(column, light):
     return np.abs(found - expected), expected
 
 
+@pytest.mark.slow
 def test_radiance_of_snow_on_ice_integrates_to_its_irradiance():
     column, mu0 = snow_on_ice()
     misfit, expected = irradiance_misfit(column, light_of(mu0))

@@ -56,6 +56,7 @@ def test_a_thousand_fits_converge_and_their_intervals_hold_the_truth():
     assert fit.reduced_chi_square.mean() == pytest.approx(1, abs=0.06)
 
 
+@pytest.mark.slow
 def test_albedo_transmittance_and_a_profile_are_fitted_together_for_optical_properties():
     solver, optical_depths = jaxrt.DeltaEddington(), np.array([0.25, 0.5, 0.25])
 
@@ -80,6 +81,7 @@ def test_albedo_transmittance_and_a_profile_are_fitted_together_for_optical_prop
     np.testing.assert_allclose(fit.degrees_of_freedom, [2, 1])
 
 
+@pytest.mark.slow
 def test_a_ready_model_takes_known_values_and_light_for_each_spectrum(monkeypatch):
     """A formula stands in for the solver, which the tests of the command use."""
 

@@ -28,7 +28,7 @@ def with_white_columns(inputs):
     return inputs
 
 
-@pytest.mark.parametrize("streams", [2, 8, 20])
+@pytest.mark.parametrize("streams", [2, 8, pytest.param(20, marks=pytest.mark.slow)])
 def test_energy_closes(streams):
     for seed in range(4):
         inputs = with_white_columns(random_inputs(seed))
