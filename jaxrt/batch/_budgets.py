@@ -18,6 +18,7 @@ from ..solvers import AbstractSolver
 from ._column_task import ColumnTask
 from ._job import AbstractJob, Output
 from ._sun import Zenith, _as_datetimes, zenith_of
+from ._task import solver_setting
 
 MOST_BANDS, MOST_DEPTHS = 4000, 100
 _PARTS = "atmosphere", "snow", "pond", "ice", "ocean", "ground"
@@ -75,7 +76,7 @@ class BudgetJob(AbstractJob):
             "atmosphere": {jax.tree_util.keystr(path)[1:]: x.tolist() for path, x in air},
             "edges_nm": self.bands.edges_nm.tolist(),
             "depth_m": self.depth_m.tolist(),
-            "solver": " ".join(repr(self.solver).split()),
+            "solver": solver_setting(self.solver),
         }
 
     @property

@@ -25,7 +25,7 @@ from ..retrieval import (
 )
 from ..solvers import AbstractSolver
 from ._devices import Rows, in_batches
-from ._task import AbstractTask, status_variable
+from ._task import AbstractTask, solver_setting, status_variable
 
 MOST_BANDS = 1000
 _SPECTRA_PER_BATCH = 16
@@ -114,7 +114,7 @@ class FitTask(AbstractTask):
         plain = ("noise", "zenith_deg", "diffuse", "surfaces", "held", "starts", "float64")
         return {name: getattr(self, name) for name in plain} | {
             "wavelength_nm": self.bands.wavelength_nm.tolist(),
-            "solver": " ".join(repr(self.solver).split()),
+            "solver": solver_setting(self.solver),
         }
 
     def block_size(self, source: xr.Dataset) -> int:

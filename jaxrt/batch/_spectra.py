@@ -13,6 +13,7 @@ from ..optics import Illumination, validate
 from ..scene import Scene, spectrum
 from ..solvers import AbstractSolver
 from ._job import AbstractJob, Output
+from ._task import solver_setting
 
 MOST_WAVELENGTHS = 10_000
 
@@ -52,7 +53,7 @@ class SpectrumJob(AbstractJob):
 
     @property
     def settings(self) -> dict[str, Any]:
-        solver = " ".join(repr(self.solver).split())
+        solver = solver_setting(self.solver)
         return {
             "wavelength_nm": self.wavelength_nm.tolist(),
             "diffuse": self.diffuse,

@@ -9,6 +9,7 @@ import xarray as xr
 from jaxtyping import Int
 
 from ..optics import Status
+from ..solvers import AbstractSolver
 
 
 class AbstractTask(abc.ABC):
@@ -31,6 +32,11 @@ class AbstractTask(abc.ABC):
     @abc.abstractmethod
     def __call__(self, block: xr.Dataset) -> xr.Dataset:
         """Variables that start with `dims`, "status" among them. `block` may be empty."""
+
+
+def solver_setting(solver: AbstractSolver) -> str:
+    """How a result and an unfinished run record their solver."""
+    return " ".join(repr(solver).split())
 
 
 def status_variable(dims: tuple[Hashable, ...], codes: Int[np.ndarray, "..."]) -> xr.Variable:
