@@ -98,11 +98,10 @@ def retrieve(
     task = FitTask(bands, noise, zenith_deg, diffuse, tuple(surfaces), known or {}, starts, solver)
     flat = albedo.data.reshape(-1, len(channel_nm))
     source = xr.Dataset({"albedo": (("spectrum", "channel"), flat)})
-    source["label"] = "spectrum", np.arange(len(flat))
     found = run_to_dataset(task, source.assign_coords(channel_nm=("channel", channel_nm)))
     variables = {
         name: ((*dims, *x.dims[1:]), x.data.reshape(albedo.shape[:-1] + x.shape[1:]), x.attrs)
-        for name, x in found.drop_vars("label").items()
+        for name, x in found.items()
     }
     labels = {name: x for name, x in albedo.coords.items() if "wavelength" not in x.dims}
     return xr.Dataset(variables, {**labels, "wavelength": found["wavelength"]}, found.attrs)

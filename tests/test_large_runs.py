@@ -89,6 +89,22 @@ def test_a_stopped_run_goes_on(source, expected, tmp_path, capsys, stop):
     check(output, expected)
 
 
+def test_ctrl_c_waits_for_the_file_that_is_being_written(source, tmp_path, monkeypatch):
+    output, write = tmp_path / "out.nc", xr.Dataset.to_netcdf
+
+    def interrupted(*arguments, **options):
+        signal.raise_signal(signal.SIGINT)
+        return write(*arguments, **options)
+
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", interrupted)
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(SystemExit):
+        main(command(source, output))
+    assert signal.signal(signal.SIGINT, earlier) is signal.default_int_handler
+    (part,) = parts(output)
+    assert xr.load_dataset(part)["albedo"].notnull().all()
+
+
 def test_a_full_disk_leaves_no_output(source, expected, tmp_path, capsys, monkeypatch):
     output, synced = tmp_path / "out.nc", []
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from distributed import LocalCluster
 
 import jaxrt
 from jaxrt.cli import main
@@ -81,6 +82,32 @@ def test_surfaces_are_told_apart_and_their_values_found(spectra, tmp_path, capsy
         assert [ax.get_title()[3:] for ax in page.axes] == LABELS
         assert page.axes[3].texts[0].get_text() == "bad observation"
         np.testing.assert_allclose(page.axes[1].lines[1].get_ydata(), grid["fitted"][1])
+
+
+def test_a_stopped_retrieval_goes_on_on_a_cluster(spectra, tmp_path, capsys, monkeypatch):
+    many, output = tmp_path / "many.csv", tmp_path / "fits.zarr"
+    table = pd.read_csv(spectra, index_col="nm")
+    table[LABELS[3:4] * 15 + LABELS[:3]].set_axis([f"s{n}" for n in range(18)], axis=1).to_csv(many)
+    write = xr.Dataset.to_netcdf
+
+    def only_once(*arguments, **options):
+        if any(tmp_path.glob("*.unfinished/[0-9]*.nc")):
+            raise OSError("No space left on device")
+        return write(*arguments, **options)
+
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", only_once)
+    with pytest.raises(SystemExit):
+        run(many, "-o", output)
+    monkeypatch.undo()
+    # Workers in this process share its compiled program.
+    with LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+        run(many, "-o", output, "--scheduler", cluster.scheduler_address)
+    assert "of 18 spectra" in capsys.readouterr().err
+    found = xr.load_dataset(output, consolidated=False)
+    assert found["surface"].values.tolist() == [""] * 15 + ["snow", "ponded_ice", "bare_ice"]
+    assert found["label"].values[-1] == "s17"
+    assert abs(found["pond_depth_m"][16] - 0.25) < 0.05
+    assert (tmp_path / "fits.pdf").exists()
 
 
 @pytest.mark.parametrize("existing", ["fits.csv", "fits.pdf"])

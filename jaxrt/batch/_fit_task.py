@@ -152,7 +152,8 @@ class FitTask(AbstractTask):
 
         surface = np.where(is_fitted, np.array(self.surfaces)[found["choice"]], "")
         result = xr.Dataset(coords={"wavelength": ("wavelength", band_nm, {"units": "nm"})})
-        result["label"] = _DIMS, block["label"].to_numpy().astype(str)
+        if "label" in block:
+            result["label"] = _DIMS, block["label"].to_numpy().astype(str)
         result["surface"] = _DIMS, surface, {"long_name": "the ready model that fits best"}
         result["status"] = status_variable(_DIMS, found["status"])
         names = self._add_values(result, found)

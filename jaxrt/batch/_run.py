@@ -58,7 +58,10 @@ def run_to_file(
     scheduler: str | None = None,
     report: Callable[[int, int], None] = lambda done, total: None,
 ) -> Tally:
-    """Write `task(source)` to `output`, going on from where an earlier call was stopped."""
+    """Write `task(source)` to `output`, going on from where an earlier call was stopped.
+
+    `report(done, total)` is called between blocks, where an exception does no harm.
+    """
     sizes, frame = _sizes(task, source), _frame(task, source)
     shape = block_shape(sizes, task.block_size(source))
     regions = dict(enumerate(regions_of(sizes, shape)))
@@ -78,6 +81,7 @@ def run_to_file(
 
     def parts() -> Iterator[tuple[Region, xr.Dataset]]:
         for index, region in regions.items():
+            report(done, total)
             part = run.load(index)
             codes, counts = np.unique(part["status"], return_counts=True)
             tally.statuses.update(dict(zip(map(Status, codes), counts.tolist(), strict=True)))

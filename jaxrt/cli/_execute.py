@@ -1,6 +1,8 @@
 """How a command runs a task: its checks beforehand, its progress and its summary."""
 
 import contextlib
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -24,7 +26,34 @@ def check_paths(input: Path, output: Path, overwrite: bool) -> None:
 
 
 @contextlib.contextmanager
-def _progress() -> Iterator[Callable[[int, int], None]]:
+def _holding_interrupt() -> Iterator[Callable[[], None]]:
+    """Keep the first Ctrl-C until the function that this yields is called.
+
+    Raised inside xarray or HDF5, it could leave their locks held and their files half open.
+    """
+    is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not is_ours or threading.current_thread() is not threading.main_thread():
+        yield lambda: None
+        return
+    pressed = threading.Event()
+
+    def hold(*_: object) -> None:
+        pressed.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def release() -> None:
+        if pressed.is_set():
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield release
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextlib.contextmanager
+def _progress(noun: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and otherwise a line at each tenth of a long run."""
     bar = progress.Progress(
         progress.BarColumn(),
@@ -38,14 +67,15 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
     def report(done: int, total: int) -> None:
         if not bar.tasks:
-            bar.add_task("", completed=done, total=total, rate="compiling")
+            # The rate counts from now, since blocks that ran side by side end together.
+            bar.advance(bar.add_task("", completed=done, total=total, rate="compiling"), 0)
             if done:
-                messages.print(f"Resuming after {done} of {total} columns.")
+                messages.print(f"Resuming after {done} of {total} {noun}.")
             return
         task, before = bar.tasks[0], bar.tasks[0].completed
         bar.update(task.id, completed=done)
         if task.speed:
-            bar.update(task.id, rate=f"{task.speed:.0f} columns/s")
+            bar.update(task.id, rate=f"{task.speed:,.0f} {noun}/s")
             if (
                 not messages.is_terminal
                 and done < total
@@ -59,11 +89,21 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def execute(
-    task: AbstractTask, source: xr.Dataset, input: Path, output: Path, scheduler: str | None
+    task: AbstractTask,
+    source: xr.Dataset,
+    input: Path,
+    output: Path,
+    scheduler: str | None,
+    noun: str = "columns",
 ) -> Tally:
     """Run `task` into `output`, and print a count of each status."""
     try:
-        with _progress() as report:
+        with _holding_interrupt() as release, _progress(noun) as show:
+
+            def report(done: int, total: int) -> None:
+                show(done, total)
+                release()
+
             tally = run_to_file(task, source, input, output, scheduler, report)
     except KeyboardInterrupt:
         messages.print("Stopped. The same command goes on from the blocks that are finished.")
@@ -71,7 +111,9 @@ def execute(
     counts = (f"{count} {status.name.lower()}" for status, count in sorted(tally.statuses.items()))
     console.print(f"Wrote {output}: {', '.join(counts)}.", soft_wrap=True)
     if Status.OK not in tally.statuses and set(tally.statuses).difference(_SKIPPED):
-        raise ValueError("No column could be solved. The variable 'status' says why for each.")
+        raise ValueError(
+            f"None of the {noun} could be solved. The variable 'status' says why for each."
+        )
     return tally
 
 

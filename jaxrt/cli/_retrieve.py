@@ -9,7 +9,7 @@ import xarray as xr
 from cyclopts import Parameter
 
 from ..batch import FitTask
-from ..io import FIT_SUFFIXES, check_output, read_fits, read_spectra, replacing
+from ..io import check_output, read_fits, read_spectra, replacing
 from ..retrieval import FITTING_SOLVER, PLAUSIBLE_ALBEDO, SURFACES, bands_of
 from ._app import Output, Overwrite, app, console, parse_values
 from ._execute import check_paths, execute
@@ -54,7 +54,7 @@ def retrieve(
     spectra
         A table with wavelengths down a column or across the header.
     output
-        The table of results: .csv or .nc.
+        The table of results: .csv, .nc or .zarr.
     wavelengths
         The centres of the bands to fit, in nm, as start:stop:step or a list with commas.
     noise
@@ -75,7 +75,6 @@ def retrieve(
         The sheet of a workbook.
     """
     figures = output.with_suffix(".pdf")
-    check_output(output, FIT_SUFFIXES, overwrite)
     check_paths(spectra, output, overwrite)
     if plot:
         check_output(figures, (".pdf",), overwrite)
@@ -99,7 +98,7 @@ def retrieve(
         f"{nm[-1]:.0f} nm, {sky}.",
         soft_wrap=True,
     )
-    tally = execute(task, source, spectra, output, scheduler)
+    tally = execute(task, source, spectra, output, scheduler, "spectra")
     if dropped := tally.counts["channels_dropped"]:
         low, high = PLAUSIBLE_ALBEDO
         console.print(f"Left out {dropped} albedos outside {low} to {high}.")

@@ -5,14 +5,13 @@ from ._brdf_table import load_brdf_table, save_brdf_table
 from ._cells import Cells, read_cells
 from ._columns import Columns, Reading, State, describe, open_columns
 from ._files import as_text, check_output, replacing
-from ._fits import FIT_SUFFIXES, read_fits
+from ._fits import read_fits
 from ._open import require_extra
 from ._results import RESULT_FORMAT_VERSION, RESULT_SUFFIXES, Region, read_result, write_result
 from ._spectra import read_spectra
 from ._surfaces import Surfaces, layer_labels, layered, scene_of, surfaces_of
 
 __all__ = [
-    "FIT_SUFFIXES",
     "RESULT_FORMAT_VERSION",
     "RESULT_SUFFIXES",
     "Cells",

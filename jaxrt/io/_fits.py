@@ -7,14 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from ..optics import Status
-
-FIT_SUFFIXES = (".csv", ".nc")
+from ._open import is_grid, open_groups
 
 
 def read_fits(path: Path) -> xr.Dataset:
     """`surface`, `status` as a word, `rms` and `fitted` of each spectrum."""
-    if path.suffix.lower() == ".nc":
-        fits = xr.load_dataset(path, engine="netcdf4")[["surface", "status", "rms", "fitted"]]
+    if is_grid(path):
+        with open_groups(path)["/"] as stored:
+            fits = stored[["surface", "status", "rms", "fitted"]].compute()
         words = [Status(code).name.lower() for code in fits["status"].to_numpy()]
         return fits.assign(status=("spectrum", words))
     table = pd.read_csv(path, dtype={"label": str, "surface": str}).fillna({"surface": ""})

@@ -90,7 +90,7 @@ def _zarr(path: Path, frame: xr.Dataset, sizes: _Sizes, parts: _Parts) -> None:
                     str(name),
                     shape=tuple(sizes.get(dim, size) for dim, size in x.sizes.items()),
                     chunks=x.shape,
-                    dtype=x.dtype,
+                    dtype=str if x.dtype.kind == "U" else x.dtype,
                     fill_value=_fill_value(x),
                     dimension_names=[str(dim) for dim in x.dims],
                     attributes={k: np.asarray(v).tolist() for k, v in _attrs(x, frame).items()},
