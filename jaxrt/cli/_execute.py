@@ -111,9 +111,7 @@ def execute(
     counts = (f"{count} {status.name.lower()}" for status, count in sorted(tally.statuses.items()))
     console.print(f"Wrote {output}: {', '.join(counts)}.", soft_wrap=True)
     if Status.OK not in tally.statuses and set(tally.statuses).difference(_SKIPPED):
-        raise ValueError(
-            f"None of the {noun} could be solved. The variable 'status' says why for each."
-        )
+        raise ValueError(f"None of the {noun} could be solved. The variable 'status' says why.")
     return tally
 
 

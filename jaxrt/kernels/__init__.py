@@ -5,16 +5,19 @@ from ._contract import (
     Scalar,
     Vector,
     contract,
+    contract_at,
     diagonal_minus_gram,
+    diagonal_of,
     dot,
     identity,
     matmul,
     matvec,
     vecmat,
 )
-from ._eigen import product_eigen, storing_only_eigensystems
+from ._eigen import product_eigen
 from ._factor import inverse
 from ._lanes import across_lanes
+from ._rules import solve_symmetric
 from ._tuning import width_for
 
 __all__ = [
@@ -23,14 +26,16 @@ __all__ = [
     "Vector",
     "across_lanes",
     "contract",
+    "contract_at",
     "diagonal_minus_gram",
+    "diagonal_of",
     "dot",
     "identity",
     "inverse",
     "matmul",
     "matvec",
     "product_eigen",
-    "storing_only_eigensystems",
+    "solve_symmetric",
     "vecmat",
     "width_for",
 ]

@@ -7,13 +7,14 @@ from typing import Any
 import jax
 import jax.core
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.extend.core import Primitive
 from jax.interpreters import ad
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from ._rules import with_derivative
-from ._tuning import Tuning, lower_by_platform, run_apart
+from ._tuning import Tuning, fence, lower_by_platform, run_apart
 
 Scalar = Float[Array, "lane"]
 Vector = Float[Array, "_ lane"]
@@ -23,9 +24,31 @@ Matrix = Float[Array, "_ _ lane"]
 def contract(
     subscripts: str, a: Float[Array, "... lane"], b: Float[Array, "... lane"]
 ) -> Float[Array, "... lane"]:
-    """`einsum` of two arrays in each lane, over at most one index. The lane axis is not named."""
-    operands, result = subscripts.split("->")
-    return _contract_p.bind(a, b, axes=(*operands.split(","), result))
+    """`einsum` of two arrays in each lane. The lane axis is not named, and is 1 for a constant.
+
+    The sum over one small letter is unrolled. A capital stands for an axis that may be long.
+    """
+    return _contract(a, b, _axes(subscripts))
+
+
+def contract_at(
+    subscripts: str, stack: Float[Array, "... lane"], index: Int[Array, ""], b: Array
+) -> Float[Array, "... lane"]:
+    """`contract` of `stack[index]`, without copying that out. It has no derivative."""
+    if len(stack) == 0:  # The body of a loop is traced even if it never runs.
+        stack = jnp.zeros((1, *stack.shape[1:]), stack.dtype)
+    return fence(functools.partial(_sum_of_products, axes=_axes(subscripts)))(stack, b, index)
+
+
+def _axes(subscripts: str) -> tuple[str, str, str]:
+    a, b, result = subscripts.replace("->", ",").split(",")
+    return a, b, result
+
+
+def _contract(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
+    long = "".join(name for name in axes[0] if name.isupper() and name not in axes[2])
+    result = _contract_p.bind(a, b, axes=(*axes[:2], long + axes[2]))
+    return result.sum(axis=range(len(long))) if long else result
 
 
 matmul = functools.partial(contract, "ik,kj->ij")
@@ -36,7 +59,11 @@ dot = functools.partial(contract, "k,k->")
 
 def identity(like: Matrix | Vector) -> Float[Array, "n n 1"]:
     """The identity that broadcasts against matrices with as many rows as `like`."""
-    return jnp.eye(len(like), dtype=like.dtype)[..., None]
+    return jnp.asarray(np.eye(len(like), dtype=like.dtype)[..., None])
+
+
+def diagonal_of(a: Matrix) -> Vector:
+    return a.reshape(-1, a.shape[-1])[:: len(a) + 1]
 
 
 def _gram_tangent(
@@ -59,38 +86,48 @@ def diagonal_minus_gram(tuning: Tuning, diagonal: Vector, rows: Matrix, weights:
 
 
 def _diagonal_minus_gram(diagonal: Vector, rows: Matrix, weights: Vector) -> Matrix:
-    outer = ((weights[k] * rows[k, :, None]) * rows[k] for k in range(len(rows)))
+    outer = (weights[k] * (rows[k, :, None] * rows[k]) for k in range(len(rows)))
     return identity(diagonal) * diagonal - sum(outer)
 
 
-def _sum_of_products(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
+def _sum_of_products(a: Array, b: Array, *index: Array, axes: tuple[str, str, str]) -> Array:
     """The arithmetic of `contract`, open to fusion. XLA's own reductions are four times slower."""
     a_axes, b_axes, result = axes
 
-    def factor(x: Array, names: str, k: int) -> Array:
+    def factor(x: Array, names: str, k: int, *index: Array) -> Array:
         # Slice first and once: XLA stores any larger intermediate that several terms share.
-        x = x[tuple(slice(None) if name in result else k for name in names)]
+        x = x[(slice(None),) * len(index) + tuple(slice(None) if n in result else k for n in names)]
+        if index:
+            x = lax.dynamic_index_in_dim(x, index[0], keepdims=False, allow_negative_indices=False)
         kept = [name for name in names if name in result]
         x = x.transpose(*(kept.index(name) for name in result if name in kept), len(kept))
         return lax.expand_dims(x, [i for i, name in enumerate(result) if name not in kept])
 
-    (length,) = [n for name, n in zip(a_axes, a.shape, strict=False) if name not in result] or [1]
-    terms = (factor(a, a_axes, k) * factor(b, b_axes, k) for k in range(length))
+    terms = (factor(a, a_axes, k, *index) * factor(b, b_axes, k) for k in range(_terms(b, axes)))
     return functools.reduce(operator.add, terms)
+
+
+def _terms(b: Array, axes: tuple[str, str, str]) -> int:
+    (count,) = [n for name, n in zip(axes[1], b.shape, strict=False) if name not in axes[2]] or [1]
+    return count
 
 
 def _shape(a: Any, b: Any, axes: tuple[str, str, str]) -> Any:
     sizes = dict(zip(axes[0] + axes[1], a.shape[:-1] + b.shape[:-1], strict=True))
-    if a.shape[-1] != b.shape[-1] or a.dtype != b.dtype:
-        raise TypeError(f"contract needs operands of the same lanes and dtype, got {a} and {b}")
-    return jax.core.ShapedArray((*(sizes[name] for name in axes[2]), a.shape[-1]), a.dtype)
+    if a.dtype != b.dtype:
+        raise TypeError(f"contract needs operands of the same dtype, got {a} and {b}")
+    lanes = np.broadcast_shapes(a.shape[-1:], b.shape[-1:])
+    return jax.core.ShapedArray((*(sizes[name] for name in axes[2]), *lanes), a.dtype)
 
 
 def _lower(tuning: Tuning, a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
-    if set(axes[0]) <= set(axes[2]):
-        # Reverse mode adds up many outer products, and fused they take one pass.
-        return _sum_of_products(a, b, axes)
-    return run_apart(tuning, a, b, function=functools.partial(_sum_of_products, axes=axes))
+    if _terms(b, axes) > 2:
+        return run_apart(tuning, a, b, function=functools.partial(_sum_of_products, axes=axes))
+    # Reverse mode adds up many outer products, and fused they take one pass. Their factors are
+    # stored first, or each would be computed again for every use.
+    if not any(set(axes[2]) <= set(names) for names in axes[:2]):
+        a, b = (run_apart(tuning, x, function=lax.neg) for x in (a, b))
+    return _sum_of_products(a, b, axes=axes)
 
 
 # A primitive, so that tangents and cotangents are again single fenced products.
@@ -99,6 +136,6 @@ _contract_p.def_abstract_eval(_shape)
 lower_by_platform(_contract_p, _lower)
 ad.defbilinear(
     _contract_p,
-    lambda ct, _, b, axes: _contract_p.bind(ct, b, axes=(axes[2], axes[1], axes[0])),
-    lambda ct, a, _, axes: _contract_p.bind(a, ct, axes=(axes[0], axes[2], axes[1])),
+    lambda ct, _, b, axes: _contract(ct, b, (axes[2], axes[1], axes[0])),
+    lambda ct, a, _, axes: _contract(a, ct, (axes[0], axes[2], axes[1])),
 )

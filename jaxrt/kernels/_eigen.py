@@ -1,47 +1,45 @@
 """The eigenproblem of a product of two symmetric matrices."""
 
 import functools
-from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool
 
-from ._contract import Matrix, Vector, contract, identity, matmul
-from ._factor import back_substitute, cholesky, inverse_root
-from ._jacobi import diagonal_of, orthogonalise, rounding
+from ._contract import Matrix, Vector, contract, diagonal_of, identity, matmul
+from ._factor import back_substitute, cholesky
+from ._jacobi import any_exceeds, orthonormalise, rounding
 from ._rules import with_derivative
 from ._tuning import Tuning
 
 # Lets a singular matrix be factored. A larger shift draws the eigenvalues' ratios towards 1,
 # which costs sweeps.
 _SHIFT = 0.01
-_SAVED = "eigensystem"
-
-
-def storing_only_eigensystems(loop_body: Callable) -> Callable:
-    """Have reverse mode compute all else again, which is faster than fetching it from memory."""
-    policy = jax.checkpoint_policies.save_only_these_names(_SAVED)
-    return jax.checkpoint(loop_body, policy=policy, prevent_cse=False)
 
 
 def _eigen_tangent(
     tangents: list[Matrix | None], a: Matrix, b: Matrix
 ) -> tuple[tuple[Vector, Matrix, Matrix], tuple[Vector, Matrix, Matrix]]:
-    values, u, w = (checkpoint_name(x, _SAVED) for x in product_eigen(a, b))
+    values, u, w = product_eigen(a, b)
     da, db = (
         jnp.zeros_like(a) if tangent is None else contract("ki,kj->ij", x, matmul(tangent, x))
         for tangent, x in zip(tangents, (w, u), strict=True)
     )
-    coupling = da * values + db
-    gap = values - values[:, None]
-    # du = u mixing. Its diagonal keeps a = u u^T, and dw keeps w^T u = 1.
-    on_diagonal = identity(u) > 0
-    mixing = jnp.where(on_diagonal, da / 2, coupling * (1 / jnp.where(gap == 0, 1, gap)))
-    d_values = diagonal_of(coupling)
+    d_values, mixing = _mixing(values, da, db)
     return (values, u, w), (d_values, matmul(u, mixing), -contract("ik,jk->ij", w, mixing))
+
+
+# Reverse mode computes the gaps again, which is faster than fetching them from memory.
+@functools.partial(jax.checkpoint, prevent_cse=False)
+def _mixing(values: Vector, da: Matrix, db: Matrix) -> tuple[Vector, Matrix]:
+    """The values' tangent, and the matrix with du = u mixing.
+
+    Its diagonal keeps a = u u^T, and dw then keeps w^T u = 1.
+    """
+    coupling, gap = da * values + db, values - values[:, None]
+    off_diagonal = coupling * (1 / jnp.where(gap == 0, 1, gap))
+    return diagonal_of(coupling), jnp.where(identity(da) > 0, da / 2, off_diagonal)
 
 
 @with_derivative(_eigen_tangent)
@@ -66,8 +64,9 @@ def _is_shared(*matrices: Matrix) -> Bool[Array, ""]:
         jnp.abs(x - x[..., :1]) - rounding(x) * (jnp.abs(x[..., :1]) + x[-1, -1, 0])
         for x in matrices
     )
+    # NaN differs from everything.
     worst = functools.reduce(jnp.maximum, excesses)
-    return jnp.all(functools.reduce(jnp.maximum, list(worst)) <= 0)
+    return ~any_exceeds(jnp.where(jnp.isnan(worst), 1, worst), 0)
 
 
 def _in_first_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
@@ -84,6 +83,5 @@ def _in_first_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
 def _in_each_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
     c = cholesky(a)
     symmetric = contract("ik,jk->ij", matmul(c, b), c)
-    rows, norms = orthogonalise(cholesky(symmetric, _SHIFT))
-    vectors = rows * inverse_root(norms)[:, None]
+    vectors, norms = orthonormalise(cholesky(symmetric, _SHIFT))
     return norms - _SHIFT, contract("ki,jk->ij", c, vectors), back_substitute(c, vectors)

@@ -1,6 +1,7 @@
 """Elimination without pivoting, which would send each lane its own way."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax.numpy as jnp
 from jax import lax
@@ -8,7 +9,7 @@ from jaxtyping import Array, Float, Int
 
 from ._contract import Matrix, Vector, matmul
 from ._rules import with_derivative
-from ._tuning import Tuning, fence
+from ._tuning import Tuning, fence, fenced_loop
 
 _Index = Int[Array, ""]
 
@@ -44,7 +45,7 @@ def _inverse_tangent(tangents: list[Matrix], a: Matrix) -> tuple[Matrix, Matrix]
 def inverse(_: Tuning, a: Matrix) -> Matrix:
     """Gauss-Jordan inverse of a matrix that is positive definite or diagonally dominant."""
     # Two steps to a turn alternate between two buffers, where one step would need a copy.
-    return _for_each_row(_eliminate, a, unroll=2)
+    return fenced_loop(lambda a: _for_each_row(_eliminate, a, unroll=2))(a)
 
 
 def _set_row(x: Matrix, row: Vector, k: _Index) -> Matrix:
@@ -65,11 +66,11 @@ def cholesky(a: Matrix, shift: float = 0.0) -> Matrix:
         row = _pick(a, k) - sum(_element(c, m, k) * c[m] for m in range(len(a) - 1))
         return jnp.where(column < k, 0, jnp.where(column == k, row + shift, row))
 
-    def step(c: Matrix, k: _Index) -> Matrix:
+    def step(a: Matrix, c: Matrix, k: _Index) -> Matrix:
         row = remainder(a, c, k)
         return _set_row(c, row * inverse_root(_pick(row, k)), k)
 
-    return _for_each_row(step, jnp.zeros_like(a), unroll=1)
+    return fenced_loop(lambda a: _for_each_row(partial(step, a), jnp.zeros_like(a), unroll=1))(a)
 
 
 @fence
@@ -78,6 +79,7 @@ def _substituted(upper: Matrix, b: Matrix, x: Matrix, k: _Index) -> Vector:
     return (_pick(b, k, axis=1) - known) * (1 / _element(upper, k, k))
 
 
+@fenced_loop
 def back_substitute(upper: Matrix, b: Matrix) -> Matrix:
     """The solution `x` of `upper x = b^T`."""
 

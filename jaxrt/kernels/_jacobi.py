@@ -6,11 +6,11 @@ import math
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
-from ._contract import Matrix, Vector, contract
+from ._contract import Matrix, Vector, contract, diagonal_of, identity, matmul
 from ._factor import inverse_root
-from ._tuning import fence
+from ._tuning import fence, fenced_loop
 
 _MOST_SWEEPS = 30
 
@@ -20,43 +20,57 @@ def rounding(x: Array) -> float:
     return float(jnp.finfo(x.dtype).eps) ** 0.8
 
 
-def diagonal_of(a: Matrix) -> Vector:
-    return a.reshape(-1, a.shape[-1])[:: len(a) + 1]
-
-
-def orthogonalise(rows: Matrix) -> tuple[Matrix, Vector]:
-    """Rotate pairs of rows until all are orthogonal. Returns them and their squared norms."""
+def orthonormalise(rows: Matrix) -> tuple[Matrix, Vector]:
+    """Rotate pairs of rows until all are orthogonal. Returns unit rows and the squared norms."""
     n = len(rows)
     # An odd number of rows gets a blank partner, in the one seat that never moves.
     blanks = n % 2
     steps_per_sweep = n + blanks - 1
-    is_single = rows.dtype == jnp.float32
-    usual_steps = (math.ceil(math.log2(n)) + (0 if is_single else 1)) * steps_per_sweep
+    usual_turns = max(int(0.55 * math.log2(n) * steps_per_sweep), 1)
 
     def rotate(state: tuple) -> tuple:
-        rows, _, _, done = state
-        turns = jnp.where(done == 0, (usual_steps + 1) // 2, (steps_per_sweep + 3) // 4)
-        rows = lax.fori_loop(0, turns, lambda _, x: _rotate_pairs(_rotate_pairs(x)), rows)
+        rows, *_, done = state
+        turns = jnp.where(done == 0, usual_turns, (steps_per_sweep + 3) // 4)
+        rows = _take_turns(rows, turns)
         gram = contract("ik,jk->ij", rows, rows)
-        done += 2 * turns
-        unfinished = _any_oblique(gram) & (done < _MOST_SWEEPS * steps_per_sweep)
-        return rows, diagonal_of(gram), unfinished, done
+        angles, done = _small_angles(gram), done + 2 * turns
+        # NaN counts as finished.
+        unfinished = any_exceeds(angles**2, _negligible(rows)) & (done < _MOST_SWEEPS * n)
+        return rows, angles, diagonal_of(gram), unfinished, done
 
     rows = jnp.pad(rows, ((blanks, 0), (0, 0), (0, 0)))
-    start = (rows, jnp.zeros_like(rows[:, 0]), True, 0)
-    rows, norms, _, _ = lax.while_loop(lambda state: state[2], rotate, start)
-    return rows[blanks:], norms[blanks:]
+    start = rows, jnp.zeros((n + blanks, *rows[:, 0].shape), rows.dtype), rows[:, 0], True, 0
+    rows, angles, norms, _, _ = lax.while_loop(lambda state: state[3], rotate, start)
+    # The last rotations are so small that they commute, and one product stands for a sweep.
+    rotation = (identity(angles) + angles)[blanks:] * inverse_root(norms[blanks:])[:, None]
+    return matmul(rotation, rows), norms[blanks:]
 
 
-def _any_oblique(gram: Matrix) -> Bool[Array, ""]:
-    """Whether any two rows are further from orthogonal than rounding explains. NaN is not."""
+def any_exceeds(x: Matrix, limit: float) -> Bool[Array, ""]:
+    """XLA's reductions are slow, so it gets only the last step."""
+    return jnp.any(functools.reduce(jnp.maximum, list(x)) > limit)
+
+
+@fence
+def _small_angles(gram: Matrix) -> Matrix:
+    """To first order, the angles that make the rows orthogonal."""
     norms = diagonal_of(gram)
-    others = jnp.arange(len(gram))[:, None]
-    excesses = (
-        jnp.where(others == i, 0, gram[i] ** 2) - rounding(gram) ** 2 * norms[i] * norms
-        for i in range(len(gram))
-    )
-    return jnp.any(functools.reduce(jnp.maximum, excesses) > 0)
+    gap = norms[:, None] - norms
+    # Between rows of equal norm, rounding alone would give any angle.
+    is_oblique = gram**2 > rounding(gram) ** 2 * norms[:, None] * norms
+    is_small = gram**2 < _negligible(gram) * gap**2
+    return jnp.where((is_oblique | is_small) & (identity(gram) == 0), gram / gap, 0)
+
+
+def _negligible(x: Array) -> float:
+    """The square of an angle that first order is good enough for."""
+    return max(float(jnp.finfo(x.dtype).eps), 3e-13)
+
+
+@fenced_loop
+def _take_turns(rows: Matrix, turns: Int[Array, ""]) -> Matrix:
+    # Two steps to a turn alternate between two buffers.
+    return lax.fori_loop(0, turns, lambda _, x: _rotate_pairs(_rotate_pairs(x)), rows)
 
 
 @fence

@@ -1,20 +1,23 @@
-"""Derivative rules that hold to any order.
-
-`jax.custom_jvp` loses its rule inside a differentiated `scan`, so that a Hessian would reach the
-fences and the Jacobi sweeps beneath it. A primitive keeps its rule.
-"""
+"""Derivative rules that hold to any order."""
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
+import equinox as eqx
 import jax
 import jax.core
+from jax import lax
+from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import Primitive
 from jax.interpreters import ad
 from jaxtyping import Array
 
 from ._tuning import TUNINGS, lower_by_platform
+
+_System = TypeVar("_System")
+_Factors = TypeVar("_Factors")
+_Unknowns = TypeVar("_Unknowns")
 
 
 def with_derivative(rule: Callable[..., Any]) -> Callable[[Callable], Callable[..., Any]]:
@@ -22,6 +25,9 @@ def with_derivative(rule: Callable[..., Any]) -> Callable[[Callable], Callable[.
 
     `rule(tangents, *arrays)` gives the result and its tangent. An array that does not move has None
     as its tangent.
+
+    `jax.custom_jvp` loses its rule inside a differentiated `scan`, so that a Hessian would reach
+    the fences and the Jacobi sweeps beneath it. A primitive keeps its rule.
     """
 
     def decorate(function: Callable) -> Callable[..., Any]:
@@ -50,3 +56,40 @@ def with_derivative(rule: Callable[..., Any]) -> Callable[[Callable], Callable[.
         return bound
 
     return decorate
+
+
+def solve_symmetric(
+    system: _System,
+    mismatch: Callable[[_System, _Unknowns, bool], _Unknowns],
+    factorise: Callable[[_System], _Factors],
+    solve: Callable[[_System, _Factors], _Unknowns],
+    solve_for: Callable[[_System, _Factors, _Unknowns], _Unknowns],
+) -> _Unknowns:
+    """The solution of M x = b for a symmetric M, where only `mismatch` is ever differentiated.
+
+    `mismatch(system, x, with_b)` is M x - b, or M x. `solve` gives the solution itself, and
+    `solve_for` that for another b. Do not call this inside a `scan`.
+    """
+
+    @jax.custom_jvp
+    def solution(system: _System, factors: _Factors) -> _Unknowns:
+        return solve(system, factors)
+
+    def with_tangent(primals: tuple, tangents: tuple) -> tuple[_Unknowns, _Unknowns]:
+        (system, factors), x = primals, solution(*primals)
+        moves = jax.tree.map(lambda tangent: not isinstance(tangent, SymbolicZero), tangents[0])
+        moving, fixed = eqx.partition(system, moves)
+        _, drift = jax.jvp(
+            lambda moving: mismatch(eqx.combine(moving, fixed), x, True),
+            (moving,),
+            (eqx.filter(tangents[0], moves),),
+        )
+        return x, lax.custom_linear_solve(
+            lambda y: mismatch(system, y, False),
+            jax.tree.map(lax.neg, drift),
+            lambda _, b: solve_for(system, factors, b),
+            symmetric=True,
+        )
+
+    solution.defjvp(with_tangent, symbolic_zeros=True)
+    return solution(system, factorise(lax.stop_gradient(system)))

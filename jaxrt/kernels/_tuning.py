@@ -60,15 +60,18 @@ def lower_by_platform(primitive: Primitive, implementation: Callable[..., Any]) 
     register("accelerator", None)
 
 
-def run_apart(tuning: Tuning, *operands: Array, function: Callable[..., Array]) -> Array:
+def run_apart(
+    tuning: Tuning, *operands: Array, function: Callable[..., Array], is_loop: bool = False
+) -> Array:
     """Call `function` so that, where the tuning asks for it, nothing is fused into or out of it.
 
     XLA's CPU backend otherwise fuses a sum of products into its consumers, and computes it again
-    for each use.
+    for each use. A loop is also compiled whole, which spares the runtime a dispatch for each step.
     """
     if not tuning.fences:
         return function(*operands)
-    return cast(Array, set_xla_metadata(jax.jit(function)(*operands), inlineable="false"))
+    hints = {"inlineable": "false"} | ({"xla_cpu_small_call": "true"} if is_loop else {})
+    return cast(Array, set_xla_metadata(jax.jit(function)(*operands), **hints))
 
 
 _fence_p = Primitive("fence")
@@ -76,11 +79,16 @@ lower_by_platform(_fence_p, run_apart)
 
 
 @_fence_p.def_abstract_eval
-def _(*operands: Any, function: Callable[..., Array]) -> Any:
+def _(*operands: Any, function: Callable[..., Array], is_loop: bool) -> Any:
     result = jax.eval_shape(function, *operands)
     return jax.core.ShapedArray(result.shape, result.dtype)
 
 
 def fence(function: Callable[..., Array]) -> Callable[..., Array]:
     """Compile `function` on its own. It has no derivative: use it under `with_derivative`."""
-    return functools.partial(_fence_p.bind, function=function)
+    return functools.partial(_fence_p.bind, function=function, is_loop=False)
+
+
+def fenced_loop(function: Callable[..., Array]) -> Callable[..., Array]:
+    """`fence` for a loop of elementwise steps, with no branch and no custom call."""
+    return functools.partial(_fence_p.bind, function=function, is_loop=True)

@@ -28,7 +28,6 @@ from ._phase import (
     LegendreSeries,
     Rayleigh,
     TwoTermHenyeyGreenstein,
-    legendre,
 )
 from ._tabulated import TabulatedPhase
 
@@ -65,7 +64,6 @@ __all__ = [
     "first_failure",
     "gauss_nodes",
     "jit_broadcasting",
-    "legendre",
     "legendre_of_versine",
     "map_quantities",
     "node_weights",

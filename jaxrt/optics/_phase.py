@@ -34,14 +34,6 @@ Property = Callable[["AbstractPhase"], Float[Array, "... layer _"]]
 """Something that is linear in a phase function: its moments, or its values."""
 
 
-def legendre(x: Float[Array, "*shape"], count: int) -> Float[Array, "{count} *shape"]:
-    """The Legendre polynomials of the first `count` orders, by Bonnet's recursion."""
-    values = [jnp.ones_like(x), x]
-    for n in range(1, count - 1):
-        values.append((2 * n + 1) / (n + 1) * x * values[n] - n / (n + 1) * values[n - 1])
-    return jnp.stack(values[:count])
-
-
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
 def _powers(g: Float[Array, "*shape"], count: int) -> Float[Array, "*shape {count}"]:
     # By squaring: unlike `g ** order`, this is cheap and has the right derivatives at g = 0.

@@ -11,10 +11,11 @@ from jaxtyping import Array, Float
 from ..kernels import Scalar, across_lanes, width_for
 from ..optics import Layers, cast, jit_broadcasting, screen, validate, working_dtype
 from ._column import solve_column
-from ._modes import modes_of
+from ._modes import modes_of, per_unit_depth
 from ._problem import AbstractSolver, Problem, Response, Slab, slab_of
 from ._quadrature import streams_above
-from ._scattering import Optics, basis_for, delta_m
+from ._scattering import basis_for, delta_m
+from ._suns import suns_together
 
 MOST_STREAMS = 256
 
@@ -57,13 +58,17 @@ class DiscreteOrdinates(AbstractSolver):
     def _moment_count(self) -> int:
         return self.streams + 1
 
+    @property
+    def _counts(self) -> tuple[int, int]:
+        """The streams of one hemisphere, above and below the surface."""
+        return self.streams // 2, self.streams_below // 2
+
     def _solve(self, problem: Problem) -> Response:
-        solve = functools.partial(
-            solve_column, count_above=self.streams // 2, count_below=self.streams_below // 2
-        )
-        most = self.streams if problem.below is None else self.streams_below
-        return across_lanes(
-            solve, problem, problem.mu0.ndim, width_for(most // 2), by_likeness=True
+        solve = functools.partial(solve_column, counts=self._counts)
+        width = width_for(self._counts[problem.below is not None])
+        return suns_together(
+            lambda problem, ndim: across_lanes(solve, problem, ndim, width, by_likeness=True),
+            problem,
         )
 
 
@@ -83,13 +88,12 @@ def asymptotic_extinction(
 @jit_broadcasting
 def _asymptotic_extinction(layers: Layers, solver: DiscreteOrdinates) -> Float[Array, "... layer"]:
     def squared(slab: Slab) -> Scalar:
-        optics = delta_m(*slab)
-        tau = optics.extinction
-        is_empty = tau == 0
-        scale = 1 / jnp.where(is_empty, 1, tau)
-        unit = Optics(jnp.where(is_empty, 1, optics.absorption * scale), optics.moments * scale)
-        streams = streams_above(solver.streams // 2, solver.streams, like=tau)
-        return modes_of(basis_for(streams, jnp.ones_like(tau)), unit).k_squared.min(axis=0)
+        optics = delta_m(slab.absorption[None], slab.moments[None])
+        # An empty layer stands in as a pure absorber, whose rate has a derivative.
+        optics = optics._replace(absorption=jnp.where(optics.extinction == 0, 1, optics.absorption))
+        streams = streams_above(solver._counts[0], slab.absorption.dtype)
+        basis = basis_for(streams, streams.mu, streams.polynomials)
+        return modes_of(basis, per_unit_depth(optics)).k_squared[0].min(axis=0)
 
     layers, status = screen(cast(layers, working_dtype(layers)))
     ndim = len(layers.shape)

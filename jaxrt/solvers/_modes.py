@@ -1,51 +1,63 @@
-"""The solutions of a layer without sources, which vary as exp(+-k tau)."""
+"""The solutions of each layer without sources, which vary as exp(+-k tau)."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float
 
-from ..kernels import Matrix, Scalar, Vector, matmul, product_eigen
-from ._quadrature import Streams
-from ._scattering import Basis, Optics, transport_matrices
+from ..kernels import (
+    Matrix,
+    Vector,
+    contract,
+    diagonal_minus_gram,
+    identity,
+    product_eigen,
+)
+from ._scattering import Basis, Optics, Transport, transport_of
 
-_SLOW = 0.05
-
-
-class Frame(NamedTuple):
-    """Coordinates for the light field: u = U a and v = W b, with W^T U = 1."""
-
-    u: Matrix
-    w: Matrix
-    totals: Float[Array, "2 mode lane"]
-    """Times a, the sum of upward and downward irradiance: plane, then scalar."""
-    nets: Float[Array, "2 mode lane"]
-    """Times b, their difference."""
+_SLOWEST = 0.05
 
 
 class Modes(NamedTuple):
-    """The frame in which da/dtau = b and db/dtau = k^2 a."""
+    """With u = U a and v = W b, da/dtau = b and db/dtau = k^2 a. W^T U is 1."""
 
-    k_squared: Vector
-    frame: Frame
+    k_squared: Float[Array, "layer mode lane"]
+    u: Float[Array, "layer stream mode lane"]
+    w: Float[Array, "layer stream mode lane"]
+    scalar: Float[Array, "layer mode lane"]
+    """Times a, the scalar irradiance."""
 
 
-def frame_of(streams: Streams, u: Matrix, w: Matrix) -> Frame:
-    weights = jnp.stack([streams.plane, streams.scalar])
-    return Frame(u, w, matmul(weights, u), matmul(weights, w))
+def per_unit_depth(optics: Optics) -> Optics:
+    """A layer too thin to matter stands in as a conservative isotropic scatterer."""
+    tau = optics.extinction
+    is_empty = tau < float(jnp.finfo(tau.dtype).eps) ** 1.5
+    tau = jnp.where(is_empty, 1, tau)
+    isotropic = identity(optics.moments.swapaxes(0, 1))[0]
+    return Optics(
+        jnp.where(is_empty, 0, optics.absorption / tau),
+        jnp.where(is_empty[:, None], isotropic, optics.moments / tau[:, None]),
+    )
 
 
 def modes_of(basis: Basis, unit: Optics) -> Modes:
-    """The modes of a layer whose optics are given per unit optical depth."""
-    k_squared, u, w = product_eigen(*transport_matrices(basis, unit))
-    frame = frame_of(basis.streams, u, w)
-    return Modes(_restore_slowest(k_squared, frame, unit.absorption, basis), frame)
+    """The modes of layers whose optics are given per unit optical depth."""
 
+    def decompose(layer: Transport) -> tuple[Vector, Matrix, Matrix]:
+        return product_eigen(
+            diagonal_minus_gram(layer.diagonal, basis.odd, layer.odd),
+            diagonal_minus_gram(layer.diagonal, basis.even, layer.even),
+        )
 
-def _restore_slowest(k_squared: Vector, frame: Frame, coalbedo: Scalar, basis: Basis) -> Vector:
+    k_squared, u, w = lax.map(decompose, transport_of(basis, unit))
+    scalar = contract("Lij,i->Lj", u, basis.streams.scalar)
+    net = contract("Lij,i->Lj", w, basis.streams.plane)
+
     # Rounding swamps the smallest k^2 when absorption is weak. Gershun's law, that net irradiance
     # falls by absorption times scalar irradiance, gives it to full relative precision.
-    is_slowest = (k_squared == k_squared.min(axis=0)) & (k_squared < _SLOW)
+    least = lax.stop_gradient(k_squared).min(axis=1, keepdims=True)
+    is_slowest = (k_squared == least) & (k_squared < _SLOWEST)
     is_slowest = is_slowest if basis.order is None else is_slowest & (basis.order == 0)
-    net = jnp.where(is_slowest, frame.nets[0], 1)
-    return jnp.where(is_slowest, coalbedo * frame.totals[1] / net, k_squared)
+    restored = unit.absorption[:, None] * scalar / jnp.where(is_slowest, net, 1)
+    return Modes(jnp.where(is_slowest, restored, k_squared), u, w, scalar)

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
-from ..kernels import Scalar, Vector
-from ..optics import gauss_nodes, legendre
+from ..kernels import Scalar, Vector, matvec
+from ..optics import gauss_nodes, legendre_of_versine
 from ._fresnel import refracted_cosine
 
 
@@ -22,21 +23,33 @@ class Streams(NamedTuple):
     scalar: Vector
     """sqrt(weight / mu), whose product with psi is scalar irradiance."""
     polynomials: Float[Array, "order stream lane"]
-    """The Legendre polynomials at `mu`."""
+    """sqrt(2l + 1) P_l(mu)."""
+    leak: Float[Array, "order lane"] | None = None
+    """The quadrature's error in the integral of each even polynomial, unless it is exact."""
 
 
-def _gauss(count: int, like: Scalar) -> tuple[Vector, Vector]:
-    mu, weight = (
-        jnp.broadcast_to(x.astype(like.dtype)[:, None], (count, len(like)))
-        for x in gauss_nodes(count)
-    )
-    return mu, weight
+def _norms(orders: int, dtype: np.dtype) -> Float[np.ndarray, "order 1 1"]:
+    return np.sqrt(2 * np.arange(orders, dtype=dtype) + 1)[:, None, None]
 
 
-def streams_above(count: int, orders: int, like: Scalar) -> Streams:
-    """`count` double-Gauss streams, in the lanes and dtype of `like`."""
-    mu, weight = _gauss(count, like)
-    return Streams(mu, jnp.sqrt(weight * mu), jnp.sqrt(weight / mu), legendre(mu, orders))
+def polynomials_at(mu: Vector, orders: int) -> Float[Array, "order _ lane"]:
+    """sqrt(2l + 1) P_l(mu)."""
+    return _norms(orders, mu.dtype) * legendre_of_versine(1 - mu, orders)
+
+
+def fixed_streams(
+    mu: Float[np.ndarray, "stream"], weight: Float[np.ndarray, "stream"], dtype: np.dtype
+) -> Streams:
+    """Gauss streams that all lanes share, with as many orders as both hemispheres have streams."""
+    mu, weight, orders = mu[:, None], weight[:, None], 2 * len(mu)
+    legendre = np.moveaxis(np.polynomial.legendre.legvander(mu, orders - 1), -1, 0)
+    fields = mu, np.sqrt(weight * mu), np.sqrt(weight / mu), _norms(orders, mu.dtype) * legendre
+    return Streams(*(jnp.asarray(x.astype(dtype)) for x in fields))
+
+
+def streams_above(count: int, dtype: np.dtype) -> Streams:
+    """`count` double-Gauss streams."""
+    return fixed_streams(*gauss_nodes(count), dtype)
 
 
 def streams_below(above: Streams, count: int, index_excess: Scalar) -> Streams:
@@ -47,10 +60,12 @@ def streams_below(above: Streams, count: int, index_excess: Scalar) -> Streams:
     # streams resolve that, and stays finite as the index tends to 1, so no stream collapses.
     shortfall = (above.mu**2 + n**2) / (refracted * (n**2 * refracted + above.mu))
     span = 1 / (above.plane * above.scalar * shortfall).sum(axis=0)
-    nodes, weight = _gauss(count - len(above.mu), index_excess)
+    nodes, weight = (x[:, None].astype(n.dtype) for x in gauss_nodes(count - len(above.mu)))
     refracts = index_excess > 0
     critical = refracted_cosine(jnp.zeros_like(n), jnp.where(refracts, index_excess, 1))
-    trapped_plane = jnp.where(refracts, critical, 0) * jnp.sqrt(weight * nodes)
+    trapped_plane = jnp.where(refracts, critical, 0) * np.sqrt(weight * nodes)
     mu = jnp.concatenate([span * nodes, refracted])
     plane = jnp.concatenate([trapped_plane, above.plane / n])
-    return Streams(mu, plane, plane / mu, legendre(mu, len(above.polynomials)))
+    scalar, polynomials = plane / mu, polynomials_at(mu, len(above.polynomials))
+    leak = matvec(polynomials[::2], plane * scalar) - np.eye(len(above.mu), 1, dtype=n.dtype)
+    return Streams(mu, plane, scalar, polynomials, leak)

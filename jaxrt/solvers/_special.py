@@ -1,35 +1,51 @@
 """Functions with removable singularities, right in value and derivatives through them."""
 
 import math
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+SLOW = 0.25
 _SERIES_LIMIT = 0.2
 _TAYLOR_LIMIT, _TAYLOR_TERMS = 0.1, 9
 
 
-def _tanhc(x_squared: Float[Array, "..."]) -> Float[Array, "..."]:
+def _tanhc_fraction(x_squared: Float[Array, "..."]) -> tuple[Array, Array]:
     """tanh(x) / x by Lambert's continued fraction, exact in float64 below the series limit."""
     q = x_squared
-    return (135135 + q * (17325 + q * (378 + q))) / (135135 + q * (62370 + q * (3150 + q * 28)))
+    return 135135 + q * (17325 + q * (378 + q)), 135135 + q * (62370 + q * (3150 + q * 28))
 
 
-def half_hyperbolic(
-    k_squared: Float[Array, "..."], tau: Float[Array, "..."]
-) -> tuple[Float[Array, "..."], Float[Array, "..."]]:
-    """tanh(k tau/2) / k and sech^2(k tau/2). They are smooth in k^2, though k is not."""
+class Decay(NamedTuple):
+    """exp(-k tau) and its relatives. All but `k` and `factor` are smooth in k^2."""
+
+    k_squared: Float[Array, "..."]
+    tau: Float[Array, "..."]
+    k: Float[Array, "..."]
+    """It and `factor` hold stand-ins where k^2 is under `SLOW` and k tau is small."""
+    factor: Float[Array, "..."]
+    half_tanh: Float[Array, "..."]
+    """tanh(k tau / 2) / k."""
+    tanh: Float[Array, "..."]
+    """tanh(k tau) / k."""
+    sech: Float[Array, "..."]
+
+
+def decay_of(k_squared: Float[Array, "..."], tau: Float[Array, "..."]) -> Decay:
     x_squared = k_squared * (tau / 2) ** 2
     is_small = x_squared < _SERIES_LIMIT
-    x_squared = jnp.where(is_small, x_squared, 0)
-    tanhc = _tanhc(x_squared)
-    k = jnp.sqrt(jnp.where(is_small, 1, k_squared))
-    decay = jnp.exp(-k * tau)
-    share = 1 / (1 + decay)
-    return (
-        jnp.where(is_small, tau / 2 * tanhc, (1 - decay) * share / k),
-        jnp.where(is_small, 1 - x_squared * tanhc**2, 4 * decay * share**2),
+    k = jnp.sqrt(jnp.where(is_small & (k_squared < SLOW), 1, k_squared))
+    factor = jnp.exp(-k * tau)
+    top, bottom = _tanhc_fraction(jnp.where(is_small, x_squared, 0))
+    half = jnp.where(is_small, tau / 2 * top, 1 - factor) / jnp.where(
+        is_small, bottom, k * (1 + factor)
     )
+    squared = k_squared * half**2
+    sech = jnp.where(is_small, 1 - squared, 2 * factor) / (
+        1 + jnp.where(is_small, squared, factor**2)
+    )
+    return Decay(k_squared, tau, k, factor, half, half * (1 + sech), sech)
 
 
 def decay_difference(
@@ -37,8 +53,9 @@ def decay_difference(
 ) -> Float[Array, "..."]:
     """(first - second) / gap for `second = first exp(-gap)`, as the gap goes through 0."""
     is_close = gap**2 < 4 * _SERIES_LIMIT
-    series = (first + second) / 2 * _tanhc(jnp.where(is_close, gap / 2, 0) ** 2)
-    return jnp.where(is_close, series, (first - second) / jnp.where(is_close, 1, gap))
+    top, bottom = _tanhc_fraction(jnp.where(is_close, gap / 2, 0) ** 2)
+    difference = jnp.where(is_close, (first + second) / 2 * top, first - second)
+    return difference / jnp.where(is_close, bottom, gap)
 
 
 def mean_decay(x: Float[Array, "..."], y: Float[Array, "..."]) -> Float[Array, "..."]:

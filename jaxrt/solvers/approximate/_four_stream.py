@@ -10,24 +10,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...kernels import (
-    Matrix,
-    Scalar,
-    across_lanes,
-    contract,
-    identity,
-    inverse,
-    matmul,
-    matvec,
-)
-from ...optics import legendre
+from ...kernels import Matrix, Scalar, across_lanes, contract, identity, inverse, matmul
 from .. import _fresnel as fresnel
-from .._column import _descend, _eliminate, _illuminate, _Side, _solve_from_the_top
-from .._ground import Affine, Ground, _in_streams, lambertian, reframe
-from .._modes import Frame
+from .._column import response_of
+from .._elimination import solve
+from .._ground import Level, lambertian
+from .._layer import Strata, strata_of, with_sources
 from .._problem import AbstractSolver, Problem, Response, Slab
-from .._quadrature import Streams
+from .._quadrature import Streams, fixed_streams, polynomials_at
 from .._scattering import basis_for
+from .._side import Side, illuminate
+from .._system import Light, System
 from ._surface import Surface, surface_of
 
 _ORDERS = 4
@@ -48,21 +41,20 @@ class _Crossing(NamedTuple):
     reflected_below: Matrix
 
 
-def _streams(like: Scalar) -> Streams:
-    mu, weight = (
-        jnp.broadcast_to(x.astype(like.dtype)[:, None], (2, len(like))) for x in (_MU, _WEIGHT)
-    )
-    scaled = mu / _EXCESS
-    plane = jnp.sqrt(weight * scaled)
-    return Streams(scaled, plane, plane / scaled, legendre(mu, _ORDERS))
+def _streams(dtype: np.dtype) -> Streams:
+    mu, plane, scalar, *rest = fixed_streams(_MU, _WEIGHT, dtype)
+    return Streams(mu / _EXCESS, plane / _EXCESS**0.5, scalar * _EXCESS**0.5, *rest)
 
 
-def _side(slab: Slab, streams: Streams, mu0: Scalar, *beams: Scalar) -> _Side:
-    # With a fifth moment of zero, no forward peak is taken out.
-    moments = jnp.pad(slab.moments, ((0, 0), (0, 1), (0, 0)))
-    slab = Slab(slab.absorption / _EXCESS, moments / _EXCESS)
-    side = _illuminate(slab, streams, mu0 / _EXCESS, *beams)
-    return side._replace(basis=basis_for(streams, mu0)._replace(mu0=side.basis.mu0))
+def _side(
+    slab: Slab | None, streams: Streams, mu0: Scalar, beam: Scalar, specular: Scalar | None = None
+) -> Side:
+    if slab is not None:
+        # With a fifth moment of zero, no forward peak is taken out.
+        moments = jnp.pad(slab.moments, ((0, 0), (0, 1), (0, 0)))
+        slab = Slab(slab.absorption / _EXCESS, moments / _EXCESS)
+    basis = basis_for(streams, mu0[None] / _EXCESS, polynomials_at(mu0[None], _ORDERS))
+    return illuminate(slab, basis, beam[None], beam[None], specular)
 
 
 def _crossing(streams: Streams, n: Scalar, k: Scalar, diffuse_transmittance: Scalar) -> _Crossing:
@@ -85,48 +77,54 @@ def _crossing(streams: Streams, n: Scalar, k: Scalar, diffuse_transmittance: Sca
     return jax.tree.map(lambda a, b: jnp.where(escapes[0], a, b), plain, trapping)
 
 
-def _cross_surface(ground: Ground, frame: Frame, surface: _Crossing) -> tuple[Ground, Affine]:
-    """The ground just above the surface in `frame`, and the amplitudes below from those above."""
-    admittance, glow = _in_streams(ground)
-    one = jnp.broadcast_to(identity(glow), admittance.shape)
-    # Under the surface, up = reflection down + rising.
-    half = inverse(one + admittance)
-    reflection, rising = 2 * half - one, matvec(half, glow)
-    bounces = inverse(one - matmul(surface.reflected_below, reflection))
-    down = Affine(
-        matmul(bounces, surface.entering), matvec(bounces, matvec(surface.reflected_below, rising))
-    )
-    up = Affine(matmul(reflection, down.slope), matvec(reflection, down.offset) + rising)
+def _alone(side: Side, albedo: Scalar, falling: Level, rising: Level) -> tuple[Strata, Light]:
+    """The light on one side, where these psi enter at its top and from a black bottom."""
+    bottom, glow = lambertian(side, albedo)
+    glow = with_sources(glow[None], len(falling))[0] + 2 * rising
+    strata = strata_of(side)
+    return strata, solve(System([strata], None, bottom, glow, falling + jnp.zeros_like(glow)))[0]
 
-    # Above it, the light that falls is `falling` times u less the light that the sun sends up.
-    falling = inverse(one + surface.reflected_above + matmul(surface.leaving, up.slope))
-    unlit = matvec(falling, matvec(surface.leaving, up.offset))
-    above, back = reframe(Ground(one, 2 * falling - one, 2 * unlit), frame)
-    both = down.slope + up.slope
-    slope = contract("ki,kj->ij", ground.w, matmul(both, matmul(falling, back)))
-    offset = contract("ki,k->i", ground.w, down.offset + up.offset - matvec(both, unlit))
-    return above, Affine(slope, offset)
+
+def _couple(above: Light, below: Light, surface: _Crossing) -> list[Light]:
+    """The light of sun and sky. The last two sources of each side are psi from the surface.
+
+    The paper's surface is not reciprocal, and so cannot be part of the symmetric system.
+    """
+    one = identity(surface.entering)
+    falling, rising = ((above.u[-1] - above.v[-1]) / 2, (below.u[0] + below.v[0]) / 2)
+    (falling, ceiling), (rising, floor) = (
+        (x[:2].swapaxes(0, 1), x[2:].swapaxes(0, 1)) for x in (falling, rising)
+    )
+    # Each psi is a matrix times that which falls on the surface, plus what the sources add.
+    bounces = inverse(one - matmul(surface.reflected_below, floor))
+    down = matmul(bounces, surface.entering)
+    down_added = matmul(bounces, matmul(surface.reflected_below, rising))
+    up = surface.reflected_above + matmul(surface.leaving, matmul(floor, down))
+    up_added = matmul(surface.leaving, rising + matmul(floor, down_added))
+    falling = matmul(inverse(one - matmul(ceiling, up)), falling + matmul(ceiling, up_added))
+    leaving = matmul(up, falling) + up_added, matmul(down, falling) + down_added
+    return [
+        Light(*(x[:, :2] + contract("Lpi,ps->Lsi", x[:, 2:], psi) for x in light))
+        for light, psi in zip((above, below), leaving, strict=True)
+    ]
 
 
 def _solve_lanes(inputs: tuple[Problem, Surface]) -> Response:
     problem, surface = inputs
     mu0, albedo = problem.mu0, problem.bottom_albedo
-    streams, one, none = _streams(mu0), jnp.ones_like(mu0), jnp.zeros_like(mu0)
-    empty = jnp.zeros((0, _ORDERS, len(mu0)), mu0.dtype)
-    specular = none if problem.below is None else 1 - surface.sun
-    above = _side(problem.above or Slab(empty[:, 0], empty), streams, mu0, one, one, specular)
+    streams, one = _streams(mu0.dtype), jnp.ones_like(mu0)
+    sky = jnp.pad(2 * streams.plane[None], ((1, 2), (0, 0), (0, 0)))
+    ports = jnp.pad(identity(streams.mu), ((2, 0), (0, 0), (0, 0)))
     if problem.below is None:
-        return _solve_from_the_top(above, lambertian(above.floor, albedo, above.beam_down[-1]))[0]
+        side = _side(problem.above, streams, mu0, one)
+        return response_of([_alone(side, albedo, sky[:2], ports[:2])])
 
-    beam = surface.sun * above.beam_down[-1]
-    below = _side(problem.below, streams, surface.mu0_below, beam, beam, none)
-    ground, layers = _eliminate(below, lambertian(below.floor, albedo, below.beam_down[-1]))
+    above = _side(problem.above, streams, mu0, one, specular=1 - surface.sun)
+    below = _side(problem.below, streams, surface.mu0_below, surface.sun * above.beam_down[-1, 0])
+    upper, lower = _alone(above, 0 * one, sky, ports), _alone(below, albedo, ports, 0 * ports)
     index = problem.refractive_index, problem.absorption_index
-    crossing = _crossing(streams, *index, surface.downward)
-    ground, refract = _cross_surface(ground, above.floor, crossing)
-    upper, a = _solve_from_the_top(above, ground)
-    lower, _ = _descend(below, layers, refract(a))
-    return jax.tree.map(lambda *sides: jnp.concatenate(sides, axis=1), upper, lower)
+    lights = _couple(upper[1], lower[1], _crossing(streams, *index, surface.downward))
+    return response_of([(upper[0], lights[0]), (lower[0], lights[1])])
 
 
 class FourStream(AbstractSolver):

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from .._special import half_hyperbolic
+from .._special import decay_of
 
 _Values = Float[Array, "*shape"]
 
@@ -71,8 +71,7 @@ def layer_of(
     length = lax.stop_gradient(jnp.maximum(absorption + scattering - peak, 1))
     a = closure.resistance * (absorption + (scattering - first)) / length
     b = closure.diffusivity * absorption / length
-    half_t, half_sech_squared = half_hyperbolic(a * b, length)
-    doubling = 1 + a * b * half_t**2
+    decay = decay_of(a * b, length)
     return Layer(
         length=length,
         absorption=absorption / length,
@@ -80,9 +79,9 @@ def layer_of(
         odd_source=closure.forwardness * (first - peak) / length,
         a=a,
         b=b,
-        half_t=half_t,
-        t=2 * half_t / doubling,
-        sech=half_sech_squared / doubling,
+        half_t=decay.half_tanh,
+        t=decay.tanh,
+        sech=decay.sech,
     )
 
 

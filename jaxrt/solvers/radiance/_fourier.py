@@ -1,7 +1,7 @@
 """One Fourier mode of the multiply scattered light in each lane (Stamnes et al., eqs. 4-7).
 
-The column is eliminated by the layer kernel of the fluxes. On the way back down, each layer's
-source function is integrated along the rays that are asked for.
+The column is solved as for the fluxes. Each layer's source function is then integrated along the
+rays that are asked for.
 """
 
 import functools
@@ -13,17 +13,19 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ...kernels import Scalar, Vector, across_lanes, matvec, storing_only_eigensystems
-from ...optics import Ray, legendre, ray_of
+from ...kernels import Scalar, Vector, across_lanes, dot, matvec
+from ...optics import Ray, ray_of
 from .. import _fresnel as fresnel
-from .._beam import Beams
-from .._column import _Side, bottom_of, bottom_reflection, sides_of, surface_over
+from .._column import light_in
 from .._discrete_ordinates import DiscreteOrdinates
-from .._ground import Affine, Ground, irradiances, under_the_sky
-from .._layer import add_layer
+from .._ground import bottom_reflection
+from .._layer import Strata
 from .._problem import Problem
-from .._scattering import Optics
-from ._source import Faces, Sight, scatter_along
+from .._quadrature import polynomials_at
+from .._scattering import extinction_along
+from .._side import Side, sides_of
+from .._system import Light
+from ._source import Sight, emission_along
 
 
 class Glow(NamedTuple):
@@ -71,7 +73,7 @@ def solve_modes(
         brdf = brdf[:, : solver.streams]
         brdf = jnp.pad(brdf, [(0, 0), (0, solver.streams - brdf.shape[1]), (0, 0), (0, 0)])
         problem = problem._replace(bottom_brdf=brdf / jnp.where(order == 0, 1, 2)[..., None, None])
-    solve = functools.partial(_solve, counts=(solver.streams // 2, solver.streams_below // 2))
+    solve = functools.partial(_solve, counts=solver._counts)
     return across_lanes(solve, _Lane(problem, order, *light, *rays), batch_ndim=2)
 
 
@@ -94,82 +96,56 @@ def _associated_legendre(ray: Ray, m: Scalar, count: int) -> Float[Array, "{coun
     return lax.scan(step, start, jnp.arange(count, dtype=m.dtype))[1]
 
 
-def _in_mode(side: _Side, order: Scalar, sun_sine: Scalar, rays: Ray) -> tuple[_Side, Sight]:
+def _in_mode(side: Side, order: Scalar, sun_sine: Scalar, rays: Ray) -> tuple[Side, Sight]:
     basis, mu = side.basis._replace(order=order), jnp.abs(rays.mu)
-    groups = ray_of(basis.streams.mu), Ray(basis.mu0[None], sun_sine[None]), Ray(mu, rays.sine)
-    count, streams = len(basis.beam), len(basis.streams.mu)
+    count, streams = basis.beam.shape[1], len(basis.streams.mu)
+    nodes = ray_of(jnp.broadcast_to(basis.streams.mu, (streams, len(order))))
+    groups = nodes, Ray(basis.mu0, sun_sine[None]), Ray(mu, rays.sine)
     together = Ray(*(jnp.concatenate(parts) for parts in zip(*groups, strict=True)))
     functions = _associated_legendre(together, order, count)
-    even, odd = basis.by_parity(functions[:, :streams] * basis.streams.scalar)
-    norm = jnp.sqrt(4 * jnp.arange(count // 2, dtype=mu.dtype) + 1)[:, None, None]
+    even, odd = basis.by_parity(functions[:, :streams] * basis.streams.scalar, axis=0)
+    # A ray makes up for the quadrature's leak as the streams do, and so agrees with them.
+    depth = extinction_along(polynomials_at(mu, count), basis.streams, side.optics)
     return (
-        side._replace(basis=basis._replace(even=even, odd=odd, beam=functions[:, streams])),
-        Sight(
-            rays.mu, *basis.by_parity(functions[:, streams + 1 :]), norm * legendre(mu, count)[::2]
-        ),
+        side._replace(basis=basis._replace(even=even, odd=odd, beam=functions[None, :, streams])),
+        Sight(rays.mu, *basis.by_parity(functions[:, streams + 1 :], axis=0), depth),
     )
 
 
-def _apply(affine: Affine, a: Vector) -> Vector:
-    return matvec(affine.slope, a) + affine.offset
+def _glow(strata: Strata, light: Light, sight: Sight) -> Glow:
+    side = strata.side
+    down = side.beam_down[:, 0]
+    up = jnp.zeros_like(down) if side.beam_up is None else side.beam_up[:, 0]
+    path = sight.depth / jnp.abs(sight.mu)
+    return Glow(emission_along(sight, strata, light, (down, up)), path, down, up)
 
 
-def _net(ground: Ground, a: Vector) -> Vector:
-    return ground.glow - matvec(ground.admittance, a)
-
-
-def _eliminate(side: _Side, floor: Ground) -> tuple[Ground, tuple]:
-    def step(ground: Ground, lit: tuple[Optics, Beams]) -> tuple[Ground, tuple]:
-        ground, layer, interior = add_layer(side.basis, *lit, ground)
-        return ground, (ground, layer.descent, interior)
-
-    return lax.scan(storing_only_eigensystems(step), floor, side.lit_layers, reverse=True)
-
-
-def _descend(side: _Side, sight: Sight, eliminated: tuple, a: Vector) -> tuple[Vector, Glow]:
-    @functools.partial(jax.checkpoint, prevent_cse=False)
-    def step(a: Vector, layer: tuple) -> tuple[Vector, tuple[Vector, Vector]]:
-        (optics, beams), (top, descent, interior) = layer
-        a_base = _apply(interior.a_base, a)
-        faces = Faces(a, _net(top, a), a_base, _net(interior.beneath, a_base), *beams)
-        return _apply(descent, a), scatter_along(side.basis, sight, optics, interior, faces)
-
-    a, (emission, path) = lax.scan(step, a, (side.lit_layers, eliminated))
-    return a, Glow(emission, path, side.beam_down, side.beam_up)
-
-
-def _leaving_bottom(problem: Problem, side: _Side, floor: Ground, a: Vector, rays: Ray) -> Vector:
-    if problem.bottom_brdf is None:
-        down = _apply(irradiances(floor, side.floor), a)[2] + side.beam_down[-1]
-        radiance = side.basis.only_in_mean(problem.bottom_albedo * down / math.pi)
-        return jnp.broadcast_to(radiance, rays.mu.shape)
-    down = matvec(floor.w, a - _net(floor, a)) / 2
-    return matvec(bottom_reflection(problem.bottom_brdf, side.basis, rays), down)
+def _leaving_bottom(problem: Problem, side: Side, light: Light, rays: Ray) -> Vector:
+    falling = (light.u[-1, 0] - light.v[-1, 0]) / 2
+    if problem.bottom_brdf is not None:
+        return matvec(bottom_reflection(problem.bottom_brdf, side.basis, rays), falling)
+    down = dot(falling, side.basis.streams.plane) + side.beam_down[-1, 0]
+    radiance = side.basis.only_in_mean(problem.bottom_albedo * down / math.pi)
+    return jnp.broadcast_to(radiance, rays.mu.shape)
 
 
 def _solve(lane: _Lane, counts: tuple[int, int]) -> Mode:
-    problem, order = lane.problem, lane.order
-    above, below = sides_of(problem, *counts, lane.sun)
-    sine = ray_of(problem.mu0).sine
-    above, sight = _in_mode(above, order, sine, lane.above)
-
-    def from_the_top(ground: Ground) -> tuple[Vector, Glow, Scalar]:
-        top, eliminated = _eliminate(above, ground)
-        lit = under_the_sky(top, above.basis.streams)
-        a = lit[:, 0] + above.basis.only_in_mean(lane.sky) * lit[:, 1]
-        net = (above.basis.streams.plane * matvec(top.w, _net(top, a))).sum(axis=0)
-        return *_descend(above, sight, eliminated, a), net + lane.sky + above.beam_up[0]
-
-    if below is None or lane.below is None:
-        floor = bottom_of(problem, above)
-        a, upper, up = from_the_top(floor)
-        return Mode(upper, None, _leaving_bottom(problem, above, floor, a, lane.above), up)
-
+    problem = lane.problem
     index = 1 + fresnel.index_excess(problem.refractive_index, problem.absorption_index)
-    below, sight_below = _in_mode(below, order, sine / index, lane.below)
-    floor = bottom_of(problem, below)
-    ground, eliminated = _eliminate(below, floor)
-    ground, refract = surface_over(ground, problem, above)
-    a, upper, up = from_the_top(ground)
-    a, lower = _descend(below, sight_below, eliminated, _apply(refract, a))
-    return Mode(upper, lower, _leaving_bottom(problem, below, floor, a, lane.below), up)
+    sine, rays = ray_of(problem.mu0).sine, [x for x in (lane.above, lane.below) if x is not None]
+    seen = [
+        _in_mode(side, lane.order, sun_sine, its_rays)
+        for side, sun_sine, its_rays in zip(
+            sides_of(problem, counts, lane.sun[None]), (sine, sine / index), rays, strict=False
+        )
+    ]
+    sides = [side for side, _ in seen]
+    plane = sides[0].basis.streams.plane
+    solved = light_in(problem, sides, sides[0].basis.only_in_mean(2 * lane.sky * plane[None]))
+    upper, *lower = (_glow(*both, sight) for both, (_, sight) in zip(solved, seen, strict=True))
+    return Mode(
+        upper,
+        lower[0] if lower else None,
+        _leaving_bottom(problem, sides[-1], solved[-1][1], rays[-1]),
+        up=dot(solved[0][1].v[0, 0], plane) + lane.sky + upper.beam_up[0],
+    )

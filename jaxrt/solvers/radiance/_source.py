@@ -1,4 +1,4 @@
-"""The light that one layer scatters out of the diffuse field along any ray, in one Fourier mode.
+"""The light that each layer scatters out of the diffuse field along any ray, in one Fourier mode.
 
 The source function is linear in the modal amplitudes a and b, and its integral along the ray
 follows in closed form from their values at the faces and from their differential equations,
@@ -13,13 +13,15 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jax import lax
+from jaxtyping import Array, Bool, Float
 
-from ...kernels import Matrix, Vector, contract, matmul, vecmat
-from .._beam import modal_sources
-from .._layer import Interior
-from .._scattering import Basis, Optics
-from .._special import mean_decay, second_decay_difference
+from ...kernels import Matrix, Scalar, Vector, contract, matmul, vecmat
+from .._layer import Strata, in_modes, is_thin
+from .._modes import Modes
+from .._scattering import Basis
+from .._special import SLOW, mean_decay, second_decay_difference
+from .._system import Light
 
 # No slower mode can be near the pole of any ray.
 _SLOWEST_NEAR = 0.01
@@ -33,10 +35,11 @@ class Sight(NamedTuple):
     even: Float[Array, "order ray lane"]
     """The normalised associated Legendre functions of |mu|, as in `Basis`."""
     odd: Float[Array, "order ray lane"]
-    even_polynomials: Float[Array, "order ray lane"]
+    depth: Float[Array, "layer #ray lane"]
+    """The optical depth that each layer has for them."""
 
 
-class Faces(NamedTuple):
+class _Faces(NamedTuple):
     """The amplitudes at the face that a ray leaves by, and at the far one."""
 
     a: Array
@@ -48,52 +51,84 @@ class Faces(NamedTuple):
     beam_far: Array
 
 
-def scatter_along(
-    basis: Basis, sight: Sight, optics: Optics, interior: Interior, upward: Faces
-) -> tuple[Vector, Vector]:
-    """The radiance that the layer adds to each ray, and the ray's optical depth in it."""
+class _Layer(NamedTuple):
+    modes: Modes
+    moments: Vector
+    alpha: Vector
+    beta: Vector
+    is_thin: Bool[Array, "lane"]
+    """Whether the light is taken as linear in depth."""
+    tau: Scalar
+    """The optical depth, or 1 in a thin layer."""
+    depth: Vector
+    upward: _Faces
+
+
+def emission_along(
+    sight: Sight, strata: Strata, light: Light, beams: tuple[Vector, Vector]
+) -> Float[Array, "layer ray lane"]:
+    """The radiance that each layer adds to each ray. `beams` are those down and up, at levels."""
+    side, thin, (u, v) = strata.side, is_thin(strata.side), light
+    # A thin layer's modes are only a frame, and their noisy derivatives would cancel.
+    modes = jax.tree.map(
+        lambda x: jnp.where(jnp.expand_dims(thin, range(1, x.ndim - 1)), lax.stop_gradient(x), x),
+        strata.modes,
+    )
+    faces = [
+        in_modes(x[face], vectors)[:, 0]
+        for face in (slice(-1), slice(1, None))
+        for x, vectors in ((u, modes.w), (v, modes.u))
+    ]
+    layers = _Layer(
+        modes,
+        side.optics.moments,
+        strata.alpha[:, 0],
+        strata.beta[:, 0],
+        thin,
+        jnp.where(thin, 1, side.optics.extinction),
+        sight.depth,
+        _Faces(*faces, beams[0][:-1], beams[1][1:]),
+    )
+    emit = jax.checkpoint(lambda layer: _emitted(side.basis, sight, layer), prevent_cse=False)
+    return lax.map(emit, layers)
+
+
+def _emitted(basis: Basis, sight: Sight, layer: _Layer) -> Vector:
     # Upside down, the faces change places and b changes sign.
-    a, b, a_far, b_far, beam, beam_far = upward
-    downward = Faces(a_far, -b_far, a, -b, beam_far, beam)
+    a, b, a_far, b_far, beam, beam_far = layer.upward
     faces = jax.tree.map(
         lambda up, down: jnp.where(sight.mu > 0, up[..., None, :], down[..., None, :]),
-        upward,
-        downward,
+        layer.upward,
+        _Faces(a_far, -b_far, a, -b, beam_far, beam),
     )
-    # The ray makes up for the quadrature's leak as the streams do, and so agrees with them.
-    depth = optics.extinction + vecmat(optics.moments[::2] * basis.leak, sight.even_polynomials)
-    mu, frame = jnp.abs(sight.mu), interior.modes.frame
 
     def coupling(moments: Vector, rows: Matrix, vectors: Matrix, at_rays: Matrix) -> Matrix:
         return contract("kj,kr->jr", moments[:, None] * matmul(rows, vectors), at_rays)
 
-    even, odd = basis.by_parity(optics.moments / (4 * math.pi))
-    from_a = coupling(even, basis.even, frame.u, sight.even)
-    from_b = coupling(odd, basis.odd, frame.w, sight.odd)
+    even, odd = basis.by_parity(layer.moments / (4 * math.pi), axis=0)
+    from_a = coupling(even, basis.even, layer.modes.u, sight.even)
+    from_b = coupling(odd, basis.odd, layer.modes.w, sight.odd)
 
-    thick_depth = jnp.where(interior.is_thin, 1, depth)
-    mean_a, mean_b = _weighted_means(basis, interior, faces, thick_depth / mu)
+    mu, thick_depth = jnp.abs(sight.mu), jnp.where(layer.is_thin, 1, layer.depth)
+    mean_a, mean_b = _weighted_means(basis.mu0[0], layer, faces, thick_depth / mu)
     thick = from_a * mean_a + from_b * mean_b
     thin = from_a * (faces.a + faces.a_far) + from_b * (faces.b + faces.b_far)
-    escaping = jnp.where(
-        interior.is_thin, mean_decay(0 * depth, depth / mu) / (2 * mu), 1 / thick_depth
-    )
-    terms = jnp.where(interior.is_thin, thin, thick)
-    return vecmat(jnp.ones_like(upward.a), terms) * escaping, depth / mu
+    path = layer.depth / mu
+    escaping = jnp.where(layer.is_thin, mean_decay(0 * path, path) / (2 * mu), 1 / thick_depth)
+    return vecmat(jnp.ones_like(a), jnp.where(layer.is_thin, thin, thick)) * escaping
 
 
 def _weighted_means(
-    basis: Basis, interior: Interior, faces: Faces, path: Vector
+    mu0: Scalar, layer: _Layer, faces: _Faces, path: Vector
 ) -> tuple[Matrix, Matrix]:
     """The integrals of a and b times exp(-x) dx, where x runs along the ray from 0 to `path`.
 
     Integration by parts has a pole where a mode decays as fast as the ray does. Near it, k a + b
     is integrated from the far face instead; far from it that would spoil the smoothness in k^2.
     """
-    tau, k_squared = interior.tau, interior.modes.k_squared[:, None]
-    sources = modal_sources(basis, interior.unit, interior.modes.frame)
-    alpha, beta = (source[:, None] for source in sources)
-    mu, through, sun_path = tau / path, jnp.exp(-path), tau / basis.mu0
+    tau, k_squared = layer.tau, layer.modes.k_squared[:, None]
+    alpha, beta = layer.alpha[:, None], layer.beta[:, None]
+    mu, through, sun_path = tau / path, jnp.exp(-path), tau / mu0
     beam, beam_far = faces.beam * sun_path, faces.beam_far * sun_path
 
     against = mean_decay(0 * path, path + sun_path)
@@ -101,7 +136,7 @@ def _weighted_means(
     a_parts = faces.a - through * faces.a_far + beta * (met - followed)
     b_parts = faces.b - through * faces.b_far - alpha * (met + followed)
 
-    is_near = k_squared * mu**2 > 0.25
+    is_near = k_squared * mu**2 > SLOW
     k = jnp.sqrt(jnp.where(k_squared > _SLOWEST_NEAR, k_squared, 1))
     mode_path = k * tau
     rising = mean_decay(mode_path, path)
