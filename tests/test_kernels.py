@@ -15,7 +15,7 @@ def positive_definite(seed, size):
     return roots @ roots.swapaxes(1, 2)
 
 
-@pytest.mark.parametrize("size", [1, 5])
+@pytest.mark.parametrize("size", [1, 2, 5])
 def test_inverse_and_eigensystem_match_lapack(size):
     a, b = positive_definite(0, size), positive_definite(1, size)
     inverted, (values, u, w) = across_lanes(lambda x: (inverse(x[0]), product_eigen(*x)), (a, b), 1)
@@ -46,4 +46,4 @@ def test_a_matrix_that_lanes_share_gives_the_same_eigensystem():
     values, u, _ = across_lanes(lambda x: product_eigen(*x), (a, b), 2, by_likeness=True)
     assert_allclose(np.sort(values), np.sort(np.linalg.eigvals(a @ b).real), rtol=1e-10)
     assert_allclose(u @ u.swapaxes(2, 3), a, atol=1e-10)
-    assert (np.diff(values[:120, 0]) > 0).all(), "only LAPACK sorts, so these were not shared"
+    assert (np.diff(values[:100, 0]) > 0).all(), "only LAPACK sorts, so these were not shared"

@@ -110,3 +110,18 @@ def test_vmap_of_hessian_matches_second_differences():
     expected = (-3 * slopes[:, 0] + 4 * slopes[:, 1] - slopes[:, 2]) / (2 * h)
     assert_allclose(hessian, expected, rtol=1e-3, atol=1e-3)
     assert_allclose(hessian[:2], expected[:2], rtol=1e-6, atol=1e-7)
+
+
+@pytest.mark.parametrize(("streams", "side"), [(2, "above"), (2, "below"), (4, "below")])
+def test_the_smallest_columns_have_a_gradient(streams, side):
+    """One layer and one stream, or no layer on a side, leave loops with nothing to do."""
+
+    def albedo(absorption):
+        layers = jaxrt.Layers(absorption[None], 2.0, jaxrt.HenyeyGreenstein(0.7))
+        column = jaxrt.Column(**{side: layers}, refractive_index=1.31 if side == "below" else 1)
+        light = jaxrt.Illumination(0.5)
+        return jaxrt.fluxes(column, light, jaxrt.DiscreteOrdinates(streams)).albedo
+
+    both = jax.jit(jax.value_and_grad(albedo))
+    (less, _), (_, slope), (more, _) = map(both, 0.1 + 1e-5 * np.arange(-1, 2))
+    assert_allclose(slope, (more - less) / 2e-5, rtol=1e-7)

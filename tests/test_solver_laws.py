@@ -136,6 +136,17 @@ def test_depths_inside_layers_match_layers_that_end_there():
         assert_allclose(getattr(f, name), [at[6], at[1], at[3], inside, at[0]], rtol=1e-11)
 
 
+@pytest.mark.parametrize("suns_shape", [(13, 1), (2, 3, 1)])
+def test_suns_that_share_a_column_give_what_each_gives_alone(suns_shape):
+    inputs = random_inputs(1)
+    suns = np.linspace(-0.1, 1, np.prod(suns_shape)).reshape(suns_shape)
+    together = solve(inputs | {"mu0": suns})
+    for place in np.ndindex(suns_shape[:-1]):
+        alone = solve(inputs | {"mu0": np.full(COUNT, suns[place])})
+        for name in (*LEVEL_FIELDS, "absorbed", "albedo"):
+            assert_allclose(getattr(together, name)[place], getattr(alone, name), atol=1e-11)
+
+
 def test_a_sun_at_or_below_the_horizon_gives_no_direct_light():
     nights = [{"mu0": mu0} for mu0 in (0, np.cos(np.pi / 2), -0.4)]
     f = solve(batch_of([{"direct": 0}, *nights, {"mu0": -1, "diffuse": 0}]))

@@ -16,6 +16,7 @@ from ._contract import (
 )
 from ._eigen import product_eigen
 from ._factor import inverse
+from ._fences import apart, fenced_loop
 from ._lanes import across_lanes
 from ._rules import solve_symmetric
 from ._tuning import width_for
@@ -25,11 +26,13 @@ __all__ = [
     "Scalar",
     "Vector",
     "across_lanes",
+    "apart",
     "contract",
     "contract_at",
     "diagonal_minus_gram",
     "diagonal_of",
     "dot",
+    "fenced_loop",
     "identity",
     "inverse",
     "matmul",

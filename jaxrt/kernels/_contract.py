@@ -13,8 +13,9 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad
 from jaxtyping import Array, Float, Int
 
+from ._fences import fence, run_apart
 from ._rules import with_derivative
-from ._tuning import Tuning, fence, lower_by_platform, run_apart
+from ._tuning import Tuning, lower_by_platform
 
 Scalar = Float[Array, "lane"]
 Vector = Float[Array, "_ lane"]
@@ -121,11 +122,12 @@ def _shape(a: Any, b: Any, axes: tuple[str, str, str]) -> Any:
 
 
 def _lower(tuning: Tuning, a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
-    if _terms(b, axes) > 2:
+    is_outer = _shape(a, b, axes).size > max(a.size, b.size)
+    if _terms(b, axes) > 1 + is_outer:
         return run_apart(tuning, a, b, function=functools.partial(_sum_of_products, axes=axes))
     # Reverse mode adds up many outer products, and fused they take one pass. Their factors are
     # stored first, or each would be computed again for every use.
-    if not any(set(axes[2]) <= set(names) for names in axes[:2]):
+    if is_outer:
         a, b = (run_apart(tuning, x, function=lax.neg) for x in (a, b))
     return _sum_of_products(a, b, axes=axes)
 

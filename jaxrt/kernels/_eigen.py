@@ -8,8 +8,8 @@ from jax import lax
 from jaxtyping import Array, Bool
 
 from ._contract import Matrix, Vector, contract, diagonal_of, identity, matmul
-from ._factor import back_substitute, cholesky
-from ._jacobi import any_exceeds, orthonormalise, rounding
+from ._factor import back_substitute, cholesky, cofactors, inverse_root
+from ._jacobi import any_exceeds, orthonormalise, rotation_tangent, rounding
 from ._rules import with_derivative
 from ._tuning import Tuning
 
@@ -49,6 +49,8 @@ def product_eigen(tuning: Tuning, a: Matrix, b: Matrix) -> tuple[Vector, Matrix,
     `a` is positive definite and `b` semidefinite. Then `a = u u^T`, `b = w diag(values) w^T` and
     `w^T u = 1`. The derivative needs distinct values, unless equal ones are uncoupled.
     """
+    if len(a) == 2:
+        return _two_by_two(a, b)
     if not tuning.lapack:
         return _in_each_lane(a, b)
     if a.shape[-1] == 1:
@@ -85,3 +87,17 @@ def _in_each_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
     symmetric = contract("ik,jk->ij", matmul(c, b), c)
     vectors, norms = orthonormalise(cholesky(symmetric, _SHIFT))
     return norms - _SHIFT, contract("ki,jk->ij", c, vectors), back_substitute(c, vectors)
+
+
+def _two_by_two(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
+    """As `_in_each_lane`, written out: with c = [[p, q], [0, r]], one rotation is exact."""
+    p = jnp.sqrt(a[0, 0])
+    q = a[0, 1] / p
+    r = jnp.sqrt(a[1, 1] - q**2)
+    across = p * b[0, 1] + q * b[1, 1]
+    first, last = p * (p * b[0, 0] + q * b[0, 1]) + q * across, r**2 * b[1, 1]
+    tangent = rotation_tangent(2 * r * across, last - first)
+    cosine = inverse_root(1 + tangent**2)
+    values = jnp.stack([first, last]) + jnp.stack([-tangent, tangent]) * (r * across)
+    u = cosine * jnp.array([[p, p * tangent], [q - r * tangent, q * tangent + r]])
+    return values, u, cofactors(u) * (1 / (p * r))

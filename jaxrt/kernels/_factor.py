@@ -4,12 +4,14 @@ from collections.abc import Callable
 from functools import partial
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ._contract import Matrix, Vector, matmul
+from ._fences import fence, fenced_loop
 from ._rules import with_derivative
-from ._tuning import Tuning, fence, fenced_loop
+from ._tuning import Tuning
 
 _Index = Int[Array, ""]
 
@@ -36,6 +38,10 @@ def _eliminate(a: Matrix, k: _Index) -> Matrix:
     return jnp.where(is_pivot[:, None], row, others)
 
 
+def cofactors(a: Float[Array, "2 2 lane"]) -> Float[Array, "2 2 lane"]:
+    return a[::-1, ::-1] * np.array([[1, -1], [-1, 1]], a.dtype)[..., None]
+
+
 def _inverse_tangent(tangents: list[Matrix], a: Matrix) -> tuple[Matrix, Matrix]:
     result = inverse(a)
     return result, -matmul(matmul(result, tangents[0]), result)
@@ -44,6 +50,8 @@ def _inverse_tangent(tangents: list[Matrix], a: Matrix) -> tuple[Matrix, Matrix]
 @with_derivative(_inverse_tangent)
 def inverse(_: Tuning, a: Matrix) -> Matrix:
     """Gauss-Jordan inverse of a matrix that is positive definite or diagonally dominant."""
+    if len(a) == 2:
+        return cofactors(a).swapaxes(0, 1) * (1 / (a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0]))
     # Two steps to a turn alternate between two buffers, where one step would need a copy.
     return fenced_loop(lambda a: _for_each_row(_eliminate, a, unroll=2))(a)
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from ._contract import Matrix, Vector, contract, diagonal_of, identity, matmul
 from ._factor import inverse_root
-from ._tuning import fence, fenced_loop
+from ._fences import fence, fenced_loop
 
 _MOST_SWEEPS = 30
 
@@ -75,11 +76,15 @@ def _take_turns(rows: Matrix, turns: Int[Array, ""]) -> Matrix:
 
 @fence
 def _tangents(rows: Matrix) -> Float[Array, "pair lane"]:
-    """The tangent of the smaller angle that makes each row orthogonal to its partner."""
+    """The tangent of the angle that makes each row orthogonal to its partner."""
     pairs = len(rows) // 2
     columns = [(rows[:pairs, k], rows[pairs:, k]) for k in range(rows.shape[1])]
     overlap = 2 * sum(p * q for p, q in columns)
-    excess = sum((q - p) * (q + p) for p, q in columns)
+    return rotation_tangent(overlap, sum((q - p) * (q + p) for p, q in columns))
+
+
+def rotation_tangent(overlap: Any, excess: Any) -> Array:
+    """tan(angle) for the smaller angle with tan(2 angle) = overlap / excess."""
     root = jnp.sqrt(excess**2 + overlap**2)
     return overlap / jnp.where(root == 0, 1, excess + jnp.copysign(root, excess))
 

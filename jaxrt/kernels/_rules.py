@@ -10,6 +10,7 @@ import jax.core
 from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import Primitive
+from jax.flatten_util import ravel_pytree
 from jax.interpreters import ad
 from jaxtyping import Array
 
@@ -84,11 +85,15 @@ def solve_symmetric(
             (moving,),
             (eqx.filter(tangents[0], moves),),
         )
-        return x, lax.custom_linear_solve(
-            lambda y: mismatch(system, y, False),
-            jax.tree.map(lax.neg, drift),
-            lambda _, b: solve_for(system, factors, b),
-            symmetric=True,
+        # One array: JAX cannot differentiate the solve if only some of several arrays move.
+        drift, unravel = ravel_pytree(drift)
+        return x, unravel(
+            lax.custom_linear_solve(
+                lambda y: ravel_pytree(mismatch(system, unravel(y), False))[0],
+                -drift,
+                lambda _, b: ravel_pytree(solve_for(system, factors, unravel(b)))[0],
+                symmetric=True,
+            )
         )
 
     solution.defjvp(with_tangent, symbolic_zeros=True)

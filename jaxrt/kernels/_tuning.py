@@ -1,14 +1,12 @@
 """What differs between platforms. It is chosen when a program is lowered, not when it is traced."""
 
-import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import jax
 import jax.core
-from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import Primitive
 from jax.interpreters import mlir
 from jaxtyping import Array
@@ -34,14 +32,14 @@ class Tuning:
 TUNINGS = {
     # A chunk has to stay in cache. A power of two would put a whole column of a matrix in one
     # cache set, and LLVM unrolls loops over 32 lanes or fewer before it can vectorise them.
-    "cpu": Tuning(chunk_bytes=320, fences=True, lapack=True),
+    "cpu": Tuning(chunk_bytes=448, fences=True, lapack=True),
     "accelerator": Tuning(chunk_bytes=2**18, fences=False, lapack=False),
 }
 
 
 def width_for(matrix_size: int) -> int:
-    """The `width` at which smaller matrices take as much of the cache as those of 8 x 8."""
-    return max(8 // max(matrix_size, 2), 1) ** 2
+    """The measured best `width` for matrices under 8 x 8, whose vectors crowd the cache too."""
+    return max(8 // max(matrix_size, 2), 1)
 
 
 def lower_by_platform(primitive: Primitive, implementation: Callable[..., Any]) -> None:
@@ -58,37 +56,3 @@ def lower_by_platform(primitive: Primitive, implementation: Callable[..., Any]) 
 
     register("cpu", "cpu")
     register("accelerator", None)
-
-
-def run_apart(
-    tuning: Tuning, *operands: Array, function: Callable[..., Array], is_loop: bool = False
-) -> Array:
-    """Call `function` so that, where the tuning asks for it, nothing is fused into or out of it.
-
-    XLA's CPU backend otherwise fuses a sum of products into its consumers, and computes it again
-    for each use. A loop is also compiled whole, which spares the runtime a dispatch for each step.
-    """
-    if not tuning.fences:
-        return function(*operands)
-    hints = {"inlineable": "false"} | ({"xla_cpu_small_call": "true"} if is_loop else {})
-    return cast(Array, set_xla_metadata(jax.jit(function)(*operands), **hints))
-
-
-_fence_p = Primitive("fence")
-lower_by_platform(_fence_p, run_apart)
-
-
-@_fence_p.def_abstract_eval
-def _(*operands: Any, function: Callable[..., Array], is_loop: bool) -> Any:
-    result = jax.eval_shape(function, *operands)
-    return jax.core.ShapedArray(result.shape, result.dtype)
-
-
-def fence(function: Callable[..., Array]) -> Callable[..., Array]:
-    """Compile `function` on its own. It has no derivative: use it under `with_derivative`."""
-    return functools.partial(_fence_p.bind, function=function, is_loop=False)
-
-
-def fenced_loop(function: Callable[..., Array]) -> Callable[..., Array]:
-    """`fence` for a loop of elementwise steps, with no branch and no custom call."""
-    return functools.partial(_fence_p.bind, function=function, is_loop=True)

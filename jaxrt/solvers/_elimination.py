@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
 from ..kernels import (
     Matrix,
     contract,
     contract_at,
     diagonal_of,
+    fenced_loop,
     identity,
     inverse,
     matmul,
@@ -28,6 +29,23 @@ from ._system import Light, System, mismatch
 
 _times = functools.partial(contract_at, "ij,sj->si")
 _transposed_times = functools.partial(contract_at, "ij,si->sj")
+
+
+class _Stack(NamedTuple):
+    """What the loops need of `Strata`. They read the matrices in place, by the layer's number."""
+
+    u: Float[Array, "layer stream mode lane"]
+    w: Float[Array, "layer stream mode lane"]
+    sech: Float[Array, "layer mode lane"]
+    series: Float[Array, "layer mode lane"]
+
+    @classmethod
+    def of(cls, strata: Strata) -> "_Stack":
+        return cls(strata.modes.u, strata.modes.w, strata.sech, strata.series)
+
+    @property
+    def per_layer(self) -> tuple[Array, ...]:
+        return jnp.arange(len(self.sech), dtype=jnp.int32), self.sech, self.series
 
 
 class _Eliminated(NamedTuple):
@@ -66,15 +84,16 @@ class _Forcing(NamedTuple):
     """What sources add to the equations of one side."""
 
     top: Level
-    to_base: Field
-    to_top: Field
+    within: tuple[Field, Field]
+    """To the base and to the top of each layer."""
     bottom: Level
 
 
-def _eliminate(strata: Strata, floor: Ground) -> tuple[Ground, _Eliminated]:
+@fenced_loop
+def _eliminate(stack: _Stack, shunts: Array, floor: Ground) -> tuple[Ground, _Eliminated]:
     def add_layer(ground: Ground, layer: tuple[Array, ...]) -> tuple[Ground, _Eliminated]:
-        at, w, sech, series, shunt = layer
-        back, one = contract_at("kj,ki->ij", strata.modes.u, at, ground.w), identity(w)
+        at, sech, series, shunt, w = layer
+        back, one = contract_at("kj,ki->ij", stack.u, at, ground.w), identity(w)
         beneath = contract("ki,kj->ij", back, matmul(ground.admittance, back))
         # An empty layer would lose G, and one this thin is the same within rounding.
         series = jnp.maximum(series, float(jnp.finfo(series.dtype).eps) ** 2)
@@ -84,8 +103,7 @@ def _eliminate(strata: Strata, floor: Ground) -> tuple[Ground, _Eliminated]:
         admittance = one * (shunt + sech**2 * drawn) + sech[:, None] * coupling * sech
         return Ground(w, admittance), _Eliminated(coupling, drawn, diagonal_of(settled))
 
-    layers = _numbers(strata), strata.modes.w, strata.sech, strata.series, strata.shunt
-    return lax.scan(add_layer, floor, layers, reverse=True)
+    return lax.scan(add_layer, floor, (*stack.per_layer, shunts, stack.w), reverse=True)
 
 
 def _refract(ground: Ground, system: System) -> tuple[Ground, _Refraction]:
@@ -109,68 +127,63 @@ def _refract(ground: Ground, system: System) -> tuple[Ground, _Refraction]:
 
 
 def _factorise(system: System) -> _Factors:
-    ground, lowest = _eliminate(system.sides[-1], system.bottom)
-    sides, refraction = [lowest], None
+    sides = [(_Stack.of(strata), strata.shunt) for strata in system.sides]
+    ground, lowest = _eliminate(*sides[-1], system.bottom)
+    factors, refraction = [lowest], None
     if system.interface is not None:
         ground, refraction = _refract(ground, system)
-        ground, upper = _eliminate(system.sides[0], ground)
-        sides = [upper, lowest]
-    return _Factors(sides, refraction, inverse(identity(ground.w) + ground.in_streams()))
+        ground, upper = _eliminate(*sides[0], ground)
+        factors = [upper, lowest]
+    return _Factors(factors, refraction, inverse(identity(ground.w) + ground.in_streams()))
 
 
+@fenced_loop
 def _ascend(
-    strata: Strata, factors: _Eliminated, forcing: _Forcing, glow: Level
+    stack: _Stack, factors: _Eliminated, within: tuple[Field, Field], glow: Level
 ) -> tuple[Level, tuple[Field, Field]]:
     """From the glow at the lowest level to that at the top, and what `_descend` needs."""
 
     def step(glow: Level, layer: tuple) -> tuple[Level, tuple[Level, Level]]:
         at, sech, series, drawn, settled, to_base, to_top = layer
-        beneath = _transposed_times(strata.modes.u, at, glow)
+        beneath = _transposed_times(stack.u, at, glow)
         pushed, alone = series * beneath + to_base, settled * beneath - drawn * to_base
         b_base = alone - _times(factors.coupling, at, pushed)
-        return _times(strata.modes.w, at, sech * b_base + to_top), (pushed, alone)
+        return _times(stack.w, at, sech * b_base + to_top), (pushed, alone)
 
-    layers = *_per_layer(strata, factors), forcing.to_base, forcing.to_top
+    layers = *stack.per_layer, factors.drawn, factors.settled, *within
     return lax.scan(step, glow, layers, reverse=True)
 
 
+@fenced_loop
 def _descend(
-    strata: Strata, factors: _Eliminated, ascent: tuple[Field, Field], u: Level, v: Level
+    stack: _Stack, factors: _Eliminated, ascent: tuple[Field, Field], u: Level, v: Level
 ) -> Light:
     """The light at all levels, from that at the top."""
 
     def step(u: Level, layer: tuple) -> tuple[Level, tuple[Level, Level]]:
         at, sech, series, drawn, settled, pushed, alone = layer
-        kept = sech * _transposed_times(strata.modes.w, at, u)
+        kept = sech * _transposed_times(stack.w, at, u)
         coupled = _times(factors.coupling, at, kept + pushed)
-        u = _times(strata.modes.u, at, settled * (kept + pushed) - series * coupled)
-        return u, (u, _times(strata.modes.w, at, alone - drawn * kept - coupled))
+        u = _times(stack.u, at, settled * (kept + pushed) - series * coupled)
+        return u, (u, _times(stack.w, at, alone - drawn * kept - coupled))
 
-    _, at_bases = lax.scan(step, u, (*_per_layer(strata, factors), *ascent))
+    _, at_bases = lax.scan(step, u, (*stack.per_layer, factors.drawn, factors.settled, *ascent))
     return Light(*(jnp.concatenate([x[None], y]) for x, y in zip((u, v), at_bases, strict=True)))
-
-
-def _per_layer(strata: Strata, factors: _Eliminated) -> tuple[Array, ...]:
-    return _numbers(strata), strata.sech, strata.series, factors.drawn, factors.settled
-
-
-def _numbers(strata: Strata) -> Int[Array, "layer"]:
-    return jnp.arange(len(strata.sech), dtype=jnp.int32)
 
 
 def _substitute(system: System, factors: _Factors, forcings: list[_Forcing]) -> list[Light]:
     def from_the_top(glow: Level) -> Light:
-        side, forcing = (system.sides[0], factors.sides[0]), forcings[0]
-        glow, ascent = _ascend(*side, forcing, glow)
+        side, forcing = (_Stack.of(system.sides[0]), factors.sides[0]), forcings[0]
+        glow, ascent = _ascend(*side, forcing.within, glow)
         u = matmul(glow + forcing.top, factors.top)
         return _descend(*side, ascent, u, u - forcing.top)
 
     if system.interface is None or factors.refraction is None:
         return [from_the_top(forcings[0].bottom)]
-    (upper, lower), below = forcings, (system.sides[1], factors.sides[1])
+    (upper, lower), below = forcings, (_Stack.of(system.sides[1]), factors.sides[1])
     descent, response, admittance = factors.refraction
-    index, trapped = system.interface.index, len(descent) - len(admittance)
-    glow, ascent = _ascend(*below, lower, lower.bottom)
+    index, trapped = system.interface.n, len(descent) - len(admittance)
+    glow, ascent = _ascend(*below, lower.within, lower.bottom)
     rise = lower.top[:, trapped:]
     above = from_the_top(upper.bottom + (matmul(glow, descent) - matmul(rise, admittance)) / index)
     u = contract("sj,ij->si", index * above.u[-1] + rise, descent)
@@ -185,7 +198,7 @@ def _lit(system: System, factors: _Factors) -> list[Light]:
     for strata in system.sides:
         none = jnp.zeros((count, *strata.sech.shape[1:]), strata.sech.dtype)
         beams = with_sources(strata.to_base, count), with_sources(strata.to_top, count)
-        forcings.append(_Forcing(none, *beams, none))
+        forcings.append(_Forcing(none, beams, none))
     forcings[0] = forcings[0]._replace(top=2 * system.falling)
     forcings[-1] = forcings[-1]._replace(bottom=system.glow)
     return _substitute(system, factors, forcings)
@@ -194,10 +207,10 @@ def _lit(system: System, factors: _Factors) -> list[Light]:
 def _missing_by(system: System, factors: _Factors, rows: list[Light]) -> list[Light]:
     """The light whose `mismatch` without the sources is `rows`."""
     if system.interface is not None:
-        rows = [rows[0], Light(*(system.interface.index**2 * x for x in rows[1]))]
+        rows = [rows[0], Light(*(system.interface.n**2 * x for x in rows[1]))]
     forcings = [
-        _Forcing(v[0], in_modes(v[1:], strata.modes.w), in_modes(u[:-1], strata.modes.u), u[-1])
-        for strata, (u, v) in zip(system.sides, rows, strict=True)
+        _Forcing(v[0], (in_modes(v[1:], side.modes.w), in_modes(u[:-1], side.modes.u)), u[-1])
+        for side, (u, v) in zip(system.sides, rows, strict=True)
     ]
     return _substitute(system, factors, forcings)
 

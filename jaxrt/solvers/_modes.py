@@ -1,5 +1,6 @@
 """The solutions of each layer without sources, which vary as exp(+-k tau)."""
 
+import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -56,7 +57,7 @@ def modes_of(basis: Basis, unit: Optics) -> Modes:
 
     # Rounding swamps the smallest k^2 when absorption is weak. Gershun's law, that net irradiance
     # falls by absorption times scalar irradiance, gives it to full relative precision.
-    least = lax.stop_gradient(k_squared).min(axis=1, keepdims=True)
+    least = functools.reduce(jnp.minimum, jnp.split(lax.stop_gradient(k_squared), u.shape[2], 1))
     is_slowest = (k_squared == least) & (k_squared < _SLOWEST)
     is_slowest = is_slowest if basis.order is None else is_slowest & (basis.order == 0)
     restored = unit.absorption[:, None] * scalar / jnp.where(is_slowest, net, 1)

@@ -34,7 +34,7 @@ def _norms(orders: int, dtype: np.dtype) -> Float[np.ndarray, "order 1 1"]:
 
 def polynomials_at(mu: Vector, orders: int) -> Float[Array, "order _ lane"]:
     """sqrt(2l + 1) P_l(mu)."""
-    return _norms(orders, mu.dtype) * legendre_of_versine(1 - mu, orders)
+    return legendre_of_versine(1 - mu, orders) * _norms(orders, mu.dtype)
 
 
 def fixed_streams(

@@ -29,7 +29,8 @@ class Interface(NamedTuple):
 
     passing: Vector
     """The transmittance of each stream above."""
-    index: Scalar
+    n: Scalar
+    """The refractive index."""
 
     @property
     def resistance(self) -> Vector:
@@ -56,7 +57,7 @@ def mismatch(system: System, lights: list[Light], is_lit: bool) -> list[Light]:
     bottom = last.v[-1] + system.bottom.drawn_by(last.u[-1]) - (system.glow if is_lit else 0)
     ends = [(top, bottom, 1)]
     if (interface := system.interface) is not None:
-        index, trapped = interface.index, last.u.shape[2] - first.u.shape[2]
+        index, trapped = interface.n, last.u.shape[2] - first.u.shape[2]
         u, v = last.u[0, :, trapped:], last.v[0, :, trapped:]
         rise = u - index * first.u[-1] - interface.resistance * v
         rise = jnp.pad(rise, ((0, 0), (trapped, 0), (0, 0)))

@@ -14,8 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ...kernels import apart
 from ._layer import Layer, Shares
-from ._loops import SERIES_LIMIT, apart, growth, split_exponent
+from ._loops import SERIES_LIMIT, growth, split_exponent
 
 _Values = Float[Array, "layer lane"]
 

@@ -10,12 +10,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from ...kernels import Scalar, across_lanes
+from ...kernels import Scalar, across_lanes, apart
 from .._problem import Response, Slab
 from ._adding import LightField, Sheets, light_field
 from ._beams import Beams, beam_shares
 from ._layer import Closure, Shares, diffuse_shares, forward_peak, layer_of
-from ._loops import apart, exponential
+from ._loops import exponential
 from ._surface import Surface
 
 _Levels = Float[Array, "level lane"]
@@ -134,7 +134,7 @@ def solve_column(problem: TwoStreamProblem, by_angle: bool) -> Response:
     """
     # Only what cannot be derived leaves the lanes, because copying it out is much of the cost.
     solve = functools.partial(_solve_lanes, by_angle=by_angle)
-    light, *absorbed, beam_up = across_lanes(solve, problem, problem.mu0.ndim, width=3)
+    light, *absorbed, beam_up = across_lanes(solve, problem, problem.mu0.ndim, width=2)
     count, levels = problem.above.absorption.shape[-1], light.beam.shape[-1]
     mu0, diffusivity = problem.mu0[..., None], problem.closure.diffusivity[..., None]
     if problem.surface is not None:

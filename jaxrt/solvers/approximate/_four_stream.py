@@ -42,8 +42,8 @@ class _Crossing(NamedTuple):
 
 
 def _streams(dtype: np.dtype) -> Streams:
-    mu, plane, scalar, *rest = fixed_streams(_MU, _WEIGHT, dtype)
-    return Streams(mu / _EXCESS, plane / _EXCESS**0.5, scalar * _EXCESS**0.5, *rest)
+    mu, plane, scalar, polynomials, _ = fixed_streams(_MU, _WEIGHT, dtype)
+    return Streams(mu / _EXCESS, plane / _EXCESS**0.5, scalar * _EXCESS**0.5, polynomials)
 
 
 def _side(

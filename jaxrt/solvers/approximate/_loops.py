@@ -2,21 +2,12 @@
 
 import functools
 import math
-from collections.abc import Callable
-from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Float
 
 SERIES_LIMIT = math.log(2) / 2
-
-
-def apart(function: Callable[..., Array], *operands: Any) -> Any:
-    """Call `function` as a loop of its own, which XLA would otherwise repeat for each use."""
-    return set_xla_metadata(jax.jit(function)(*operands), inlineable="false")
 
 
 def growth(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:

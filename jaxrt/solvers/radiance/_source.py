@@ -74,11 +74,11 @@ def emission_along(
         lambda x: jnp.where(jnp.expand_dims(thin, range(1, x.ndim - 1)), lax.stop_gradient(x), x),
         strata.modes,
     )
-    faces = [
+    a, b, a_far, b_far = (
         in_modes(x[face], vectors)[:, 0]
         for face in (slice(-1), slice(1, None))
         for x, vectors in ((u, modes.w), (v, modes.u))
-    ]
+    )
     layers = _Layer(
         modes,
         side.optics.moments,
@@ -87,7 +87,7 @@ def emission_along(
         thin,
         jnp.where(thin, 1, side.optics.extinction),
         sight.depth,
-        _Faces(*faces, beams[0][:-1], beams[1][1:]),
+        _Faces(a, b, a_far, b_far, beams[0][:-1], beams[1][1:]),
     )
     emit = jax.checkpoint(lambda layer: _emitted(side.basis, sight, layer), prevent_cse=False)
     return lax.map(emit, layers)
