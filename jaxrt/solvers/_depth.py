@@ -59,13 +59,13 @@ class Probe(Checked):
         bases = jnp.cumsum(self.thicknesses, axis=-1)[..., :-1]
         layer = (bases[..., None, :] <= self.depth[..., None]).sum(axis=-1, dtype=jnp.int32)
         tops = jnp.concatenate([jnp.zeros_like(self.thicknesses[..., :1]), bases], axis=-1)
-        thickness = _take(self.thicknesses, layer)
-        fraction = (self.depth - _take(tops, layer)) / jnp.where(thickness > 0, thickness, 1)
+        thickness = take(self.thicknesses, layer)
+        fraction = (self.depth - take(tops, layer)) / jnp.where(thickness > 0, thickness, 1)
         # Rounding may put the bottom past 1. Undo that without flattening the derivative.
         return layer, fraction - lax.stop_gradient(jnp.maximum(fraction - 1, 0))
 
 
-def _take(values: Array, index: Int[Array, "... i"], trailing: int = 0) -> Array:
+def take(values: Array, index: Int[Array, "... i"], trailing: int = 0) -> Array:
     """Index the axis of `values` that has `trailing` axes after it, broadcasting those before."""
     index = index.reshape(index.shape + (1,) * trailing)
     ndim = max(values.ndim, index.ndim)
@@ -81,10 +81,10 @@ class Pieces(NamedTuple):
 
     def of(self, values: Float[Array, "... layer _"]) -> Float[Array, "... piece _"]:
         """Divide something that adds between layers."""
-        return self.share[..., None] * _take(values, self.layer, 1)
+        return self.share[..., None] * take(values, self.layer, 1)
 
     def of_slab(self, slab: Slab) -> Slab:
-        return Slab(self.share * _take(slab.absorption, self.layer), self.of(slab.moments))
+        return Slab(self.share * take(slab.absorption, self.layer), self.of(slab.moments))
 
 
 def _pieces(
@@ -95,17 +95,10 @@ def _pieces(
     layer = jnp.concatenate([tops, layer], axis=-1)
     fraction = jnp.concatenate([jnp.zeros(tops.shape, fraction.dtype), fraction], axis=-1)
     order = jnp.lexsort((lax.stop_gradient(fraction), layer), axis=-1)
-    layer, start = _take(layer, order), _take(fraction, order)
+    layer, start = take(layer, order), take(fraction, order)
     is_last = jnp.diff(layer, axis=-1, append=jnp.full_like(layer[..., :1], count)) > 0
     share = jnp.where(is_last, 1, jnp.roll(start, -1, axis=-1)) - start
     return Pieces(layer, share), jnp.argsort(order, axis=-1)[..., count:].astype(layer.dtype)
-
-
-def _cut(
-    slab: Slab, layer: Int[Array, "... depth"], fraction: Float[Array, "... depth"]
-) -> tuple[Slab, Int[Array, "... depth"]]:
-    pieces, levels = _pieces(slab.absorption.shape[-1], layer, fraction)
-    return pieces.of_slab(slab), levels
 
 
 def cut_at(
@@ -148,7 +141,7 @@ def irradiance_within(
     response = solver._solve(problem)
     status = with_failures(status, response)
     fields = {
-        name: blank(_take(mix(values, light.direct, light.diffuse), level), status)
+        name: blank(take(mix(values, light.direct, light.diffuse), level), status)
         for name, values in response._asdict().items()
         if name != "absorbed"
     }

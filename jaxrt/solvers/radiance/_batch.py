@@ -20,7 +20,7 @@ from ...optics import (
     screen,
     working_dtype,
 )
-from .._depth import Probe, _take, cut_at
+from .._depth import Probe, cut_at, take
 from .._discrete_ordinates import DiscreteOrdinates
 from .._fluxes import blank, prepare
 from ._chunks import in_chunks
@@ -109,7 +109,7 @@ def _solve_chunk(
         Setting(problem, above, below, column.bottom, light, view, solver)
     )
     if level is not None:
-        radiance = _take(radiance, level, trailing=2)
+        radiance = take(radiance, level, trailing=2)
     is_finite = jnp.isfinite(radiance).all(axis=(1, 2, 3))
     status = first_failure(status, jnp.where(is_finite, 0, np.int32(Status.SOLVER_FAILED)))
     return Seen(blank(radiance, status), blank(up, status), status)

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ...optics import Layers
-from .._depth import Pieces, _take
+from .._depth import Pieces, take
 from .._problem import Slab, slab_of
 
 
@@ -24,7 +24,7 @@ class Medium(NamedTuple):
         ones = jnp.ones_like(self.layers.optical_depth)
         unit = Layers(ones, ones, self.layers.phase)
         moment = slab_of(unit, order + 1, batch_ndim=1).moments[..., order]
-        return moment if self.pieces is None else _take(moment, self.pieces.layer)
+        return moment if self.pieces is None else take(moment, self.pieces.layer)
 
     def scattered(
         self, versine: Float[Array, "column mu azimuth"]
