@@ -4,14 +4,13 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from quick_jit import quick_jit
 
 import jaxrt
 
 KINDS = ("visible_direct", "visible_diffuse", "near_infrared_direct", "near_infrared_diffuse")
 FIVE, THREE = jaxrt.SnicarBands(), jaxrt.DeltaEddingtonBands()
 FINE = jaxrt.SnicarBands(np.r_[300:1500:10, 1500:2600:20, 2600:4001:100])
-band_fluxes = quick_jit(jaxrt.band_fluxes)
+band_fluxes = jax.jit(jaxrt.band_fluxes)
 LAND = jaxrt.Lambertian(0.25)
 
 
@@ -135,7 +134,7 @@ def test_snow_land_ice_and_ponds_follow_the_spectral_solution():
     pond, ice = jaxrt.Pond([0] * 5 + [0.05, 0.5]), jaxrt.BubblyIce([0.1, 10.0], 0.05, 500)
     scene = jaxrt.Scene(snow=snow, pond=pond, ice=ice, bottom=LAND)
     light = jaxrt.Illumination(0.5, np.array([[1], [0]]), np.array([[0], [1]]))
-    albedo = quick_jit(jaxrt.spectrum)(
+    albedo = jax.jit(jaxrt.spectrum)(
         scene, light, FINE.wavelength_nm, jaxrt.DeltaEddington()
     ).albedo
     expected = np.einsum("psw,scw->cps", FINE.weights, albedo).reshape(-1, 4)
@@ -176,7 +175,7 @@ def test_slopes_in_float32_with_and_without_snow():
         found = jaxrt.snicar_ad(jaxrt.Scene(snow=snow, bottom=LAND), mu0.astype(dtype))
         return jax.numpy.stack([getattr(found, kind).albedo for kind in KINDS])
 
-    value, slope = quick_jit(lambda x: jax.jvp(lambda x: albedos(x, np.float32), (x,), (x + 1,)))(
+    value, slope = jax.jit(lambda x: jax.jvp(lambda x: albedos(x, np.float32), (x,), (x + 1,)))(
         np.float32(0)
     )
     assert value.dtype == slope.dtype == np.float32

@@ -3,7 +3,6 @@
 import jax
 import numpy as np
 import pytest
-from quick_jit import quick_jit
 from scipy.integrate import quad
 from scipy.linalg import expm
 
@@ -95,6 +94,14 @@ def test_an_index_of_one_is_no_surface():
     np.testing.assert_allclose(f.scalar_down[0, 0], 1 / (MU[2:] @ WEIGHT[2:]))
 
 
+def test_snow_on_ice_does_not_depend_on_where_the_ice_is_divided():
+    share = np.linspace(0, 1, COUNT)
+    depth = np.stack([np.full(COUNT, 0.7), 3 * share, 3 * (1 - share)], axis=1)
+    f = solve(depth, [0.99, 0.9, 0.9], 1.31, 0.6, 0.5)
+    for values in (f.albedo, f.transmittance, f.absorbed[:, 0]):
+        np.testing.assert_allclose(values, values[0], rtol=1e-11)
+
+
 def test_only_the_surface_loses_light():
     depth = np.tile([[0, 4, 4], [2, 4, 4]], (6, 1))
     f = solve(depth, 0.98, np.repeat([1.03, 1.31], 6), 0.5, np.tile([0, 0, 1, 1], 3))
@@ -128,7 +135,7 @@ def test_values_and_slopes_at_singular_points(dtype, tolerance):
         f = solve_optics(a + step * (s < 1e6) * (a + 0.1), s + step * (s + 1), n, mu + step, sun)
         return jax.numpy.stack([f.albedo, f.transmittance, f.absorbed.sum(-1)])
 
-    value, slope = quick_jit(lambda x: jax.jvp(lambda x: along(x, dtype), (x,), (x + 1,)))(dtype(0))
+    value, slope = jax.jit(lambda x: jax.jvp(lambda x: along(x, dtype), (x,), (x + 1,)))(dtype(0))
     h = 2e-5
     np.testing.assert_allclose(value, along(0.0), atol=tolerance / 100)
     expected = (4 * along(h) - along(2 * h) - 3 * along(0.0)) / (2 * h)

@@ -68,15 +68,19 @@ def objective(x):
     return jnp.sum(values), values
 
 
-@pytest.fixture(scope="module")
-def derivatives():
-    """For each input, its gradient and a one-sided finite difference, both times the step."""
-    inputs = {
+def inputs_of_cases():
+    return {
         name: np.array(
             [np.broadcast_to(c.get(name, x), np.shape(x)) for c in CASES.values()], float
         )
         for name, x in PLAIN.items()
     }
+
+
+@pytest.fixture(scope="module")
+def derivatives():
+    """For each input, its gradient and a one-sided finite difference, both times the step."""
+    inputs = inputs_of_cases()
     both, pairs = jax.jit(jax.grad(objective, has_aux=True)), {}
     exact, base = both(inputs)
     for name, value in inputs.items():
@@ -96,3 +100,9 @@ def test_gradient_matches_finite_differences(derivatives, case):
         assert np.isfinite(exact)
         if not (case in AT_POLE and name[0] == "mu"):
             assert_allclose(exact, difference, rtol=1e-4, atol=1e-12, err_msg=str(name))
+
+
+def test_float32_stays_close_to_float64():
+    values = jax.jit(lambda x: objective(x)[1])
+    single = {name: x.astype(np.float32) for name, x in inputs_of_cases().items()}
+    assert_allclose(values(single), values(jax.tree.map(np.float64, single)), rtol=1e-3)

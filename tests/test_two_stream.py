@@ -8,7 +8,6 @@ import jax
 import numpy as np
 import pytest
 import textbook_two_stream as textbook
-from quick_jit import quick_jit
 
 import jaxrt
 
@@ -88,7 +87,7 @@ def test_values_and_slopes_are_the_textbooks(solver, dtype, tolerance):
         return jax.numpy.stack([f.up, f.down], axis=1)[: len(values)]
 
     typed = jax.tree.map(lambda x: x.astype(dtype), ([inputs], [direction]))
-    value, slope = quick_jit(functools.partial(jax.jvp, irradiances))(*typed)
+    value, slope = jax.jit(functools.partial(jax.jvp, irradiances))(*typed)
     assert value.dtype == slope.dtype == dtype
     np.testing.assert_allclose(value, values, atol=tolerance / 10, rtol=tolerance / 10)
     np.testing.assert_allclose(slope, slopes, atol=tolerance, rtol=tolerance)
@@ -100,7 +99,7 @@ def test_values_and_slopes_are_the_textbooks(solver, dtype, tolerance):
 
 def test_reverse_mode_agrees_at_the_singular_points():
     inputs, direction, _, slopes = hard_problem(DEDD)
-    gradient = quick_jit(jax.grad(lambda x: columns.solve(x, DEDD).up[:, 0].sum()))(inputs)
+    gradient = jax.jit(jax.grad(lambda x: columns.solve(x, DEDD).up[:, 0].sum()))(inputs)
     along = sum((gradient[k] * direction[k]).reshape(columns.COUNT, -1).sum(-1) for k in inputs)
     np.testing.assert_allclose(along[: len(slopes)], slopes[:, 0, 0], atol=1e-4, rtol=1e-4)
 
@@ -178,7 +177,7 @@ def icepack_errors(shared, prescribed):
     bottom, mu0 = (np.array([case[name] for case in cases]) for name in ("bottom_albedo", "mu0"))
     column = jaxrt.Column(*sides, np.where(refracts, 1.31, 1), jaxrt.Lambertian(bottom))
     solver = jaxrt.DeltaEddington(**{k: x * np.array(refracts) for k, x in prescribed.items()})
-    f = quick_jit(jaxrt.fluxes)(column, jaxrt.Illumination(mu0, [[1], [0]], [[0], [1]]), solver)
+    f = jax.jit(jaxrt.fluxes)(column, jaxrt.Illumination(mu0, [[1], [0]], [[0], [1]]), solver)
     found, errors = np.stack([f.up, f.down], axis=1).reshape(4, len(cases), -1), []
     for row, case in enumerate(cases):
         names = "direct_up", "direct_down", "diffuse_up", "diffuse_down"
@@ -233,7 +232,7 @@ def snicar_errors(shared, prescribed):
         layers = jaxrt.Layers(absorption[rows], scattering[rows], jaxrt.HenyeyGreenstein(g[rows]))
         column = jaxrt.Column(**{side: layers}, bottom=jaxrt.Lambertian(0.25), **surface)
         light = jaxrt.Illumination(mu0[rows], direct[rows], 1 - direct[rows])
-        albedo = quick_jit(jaxrt.fluxes)(column, light, solver).albedo
+        albedo = jax.jit(jaxrt.fluxes)(column, light, solver).albedo
         return abs(np.average(albedo, axis=-1, weights=sunlight[rows]) - published[rows])
 
     given = {f"reflectance_from_{x}": ice[f"fresnel_diffuse_from_{x}"][:, 0] for x in prescribed}
@@ -257,6 +256,6 @@ def test_vmap_and_uneven_batches_agree():
         return jaxrt.fluxes(jaxrt.Column(layers), jaxrt.Illumination(0.5), TWO_SD).albedo
 
     depth = np.geomspace(0.01, 100, 65)
-    mapped, batched = quick_jit(lambda x: (jax.vmap(albedo)(x), albedo(x)))(depth)
+    mapped, batched = jax.jit(lambda x: (jax.vmap(albedo)(x), albedo(x)))(depth)
     np.testing.assert_allclose(mapped, batched, rtol=1e-10)
     assert (np.diff(batched) >= 0).all()
