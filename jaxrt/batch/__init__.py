@@ -2,14 +2,13 @@
 
 from ._budgets import MOST_BANDS, BudgetJob, BudgetTask
 from ._column_task import ADJUSTMENTS, ColumnTask
-from ._devices import in_batches
 from ._fit_task import FitTask
 from ._job import AbstractJob, Output
 from ._reflectance import ReflectanceJob, ReflectanceTask
 from ._run import Tally, run_to_dataset, run_to_file
 from ._spectra import SpectrumJob
 from ._sun import Zenith
-from ._task import AbstractTask, status_variable
+from ._task import AbstractTask
 
 __all__ = [
     "ADJUSTMENTS",
@@ -26,8 +25,6 @@ __all__ = [
     "SpectrumJob",
     "Tally",
     "Zenith",
-    "in_batches",
     "run_to_dataset",
     "run_to_file",
-    "status_variable",
 ]

@@ -2,9 +2,9 @@
 
 from ._brdf_result import read_brdf_result
 from ._brdf_table import load_brdf_table, save_brdf_table
-from ._cells import Cells, read_cells
+from ._cells import Cells
 from ._columns import Columns, Reading, State, describe, open_columns
-from ._files import as_text, check_output, replacing
+from ._files import check_output, replacing
 from ._fits import read_fits
 from ._open import require_extra
 from ._results import RESULT_FORMAT_VERSION, RESULT_SUFFIXES, Region, read_result, write_result
@@ -20,7 +20,6 @@ __all__ = [
     "Region",
     "State",
     "Surfaces",
-    "as_text",
     "check_output",
     "describe",
     "layer_labels",
@@ -28,7 +27,6 @@ __all__ = [
     "load_brdf_table",
     "open_columns",
     "read_brdf_result",
-    "read_cells",
     "read_fits",
     "read_result",
     "read_spectra",

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from jaxtyping import Int
 
-from ..media import PURE_ICE_KG_M3
+from ..media import optical_radius_um
 from ._quantities import MEDIA, impurities_of, properties_of, thickness_of
 from ._ragged import column_labels, fill_gaps, per_column, ragged
 from ._table import Table
@@ -70,5 +70,5 @@ def _property(table: Table, field: str) -> np.ndarray:
     if field != "grain_radius_um":
         return values
     with np.errstate(divide="ignore"):
-        from_area = 3e6 / (PURE_ICE_KG_M3 * table.numbers("specific_surface_area_m2_kg"))
+        from_area = optical_radius_um(table.numbers("specific_surface_area_m2_kg"))
     return np.where(np.isnan(values), from_area, values)

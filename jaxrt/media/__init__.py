@@ -8,18 +8,17 @@ from ._bubbly_ice import BubblyIce
 from ._clouds import Aerosol, IceCloud, WaterCloud
 from ._gases import cross_sections_m2_mol, term_weights
 from ._index import WAVELENGTH, Index, ice_index
-from ._medium import PURE_ICE_KG_M3, RADIUS, AbstractMedium
+from ._medium import RADIUS, AbstractMedium
 from ._mie import Optics
 from ._scattering_ice import ScatteringIce
 from ._sea_ice import SeaIce
-from ._snow import GrainShape, Snow
+from ._snow import GrainShape, Snow, optical_radius_um
 from ._sun import SOLAR_CONSTANT_W_M2, Spectrum, solar_spectrum, sun_position
 from ._tables import read_table
 from ._water import Ocean, Pond
 
 __all__ = [
     "AIR_KG_MOL",
-    "PURE_ICE_KG_M3",
     "RADIUS",
     "SOLAR_CONSTANT_W_M2",
     "WAVELENGTH",
@@ -47,6 +46,7 @@ __all__ = [
     "check_spectrum",
     "cross_sections_m2_mol",
     "ice_index",
+    "optical_radius_um",
     "phases",
     "read_table",
     "solar_spectrum",

@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
@@ -145,7 +144,9 @@ class Aerosol(Layered):
     def _layers(
         self, wavelength_nm: Float[Array, "... wavelength 1"], height_m: Float[Array, "... level"]
     ) -> Layers:
-        depth, angstrom, albedo, g, scale_m = map(_per_column, jax.tree.leaves(self))
+        depth, angstrom = _per_column(self.optical_depth), _per_column(self.angstrom_exponent)
+        albedo, g = _per_column(self.single_scattering_albedo), _per_column(self.asymmetry)
+        scale_m = _per_column(self.scale_height_m)
         height_m = height_m[..., None, :]
         whole = -jnp.expm1(-height_m[..., :1] / scale_m)
         share = -jnp.exp(-height_m[..., 1:] / scale_m) * jnp.expm1(jnp.diff(height_m) / scale_m)

@@ -1,6 +1,9 @@
 """Snow, and the granular layer on melting ice."""
 
+from typing import TypeVar
+
 import equinox as eqx
+import numpy as np
 from jaxtyping import Array, Float
 
 from ..optics import Layers, Range, Slip, Status, quantity
@@ -16,6 +19,12 @@ _SURFACE_AREA = Range(0.1, 300, Status.BAD_PARTICLE_SIZE, 20, "m2/kg", slips=(_P
 _ENHANCEMENT = Range(0.5, 5, Status.BAD_COEFFICIENT, 1.7)
 _GRAIN_ASYMMETRY = Range(0, 1, Status.BAD_PHASE_FUNCTION, 0.82, bounds="()")
 _ASYMMETRY = 0.89
+_Values = TypeVar("_Values", Array, np.ndarray)
+
+
+def optical_radius_um(specific_surface_area_m2_kg: _Values) -> _Values:
+    """The radius of the ice spheres that have this much surface for their mass."""
+    return 3e6 / (PURE_ICE_KG_M3 * specific_surface_area_m2_kg)
 
 
 class GrainShape(Layered):
@@ -62,7 +71,7 @@ class Snow(AbstractFrozen):
     @property
     def _radius_um(self) -> Float[Array, "... layer"]:
         if self.specific_surface_area_m2_kg is not None:
-            return 3e6 / (PURE_ICE_KG_M3 * self.specific_surface_area_m2_kg)
+            return optical_radius_um(self.specific_surface_area_m2_kg)
         assert self.grain_radius_um is not None
         return self.grain_radius_um
 
