@@ -30,7 +30,8 @@ def compiled(function, *arguments):
     """A call without arguments, and the seconds that tracing and compiling took."""
     start = time.perf_counter()
     program = jax.jit(function).lower(*arguments).compile()
-    return lambda: program(*arguments), time.perf_counter() - start
+    seconds, arguments = time.perf_counter() - start, jax.device_put(arguments)
+    return lambda: program(*arguments), seconds
 
 
 def solver(streams, streams_below=None):
@@ -48,22 +49,28 @@ def prove(found, streams, tolerance):
     return error
 
 
-def row(work, figure, detail):
-    print(f"{work:<52}{figure:>8}   {detail}", flush=True)
+def row(work, figure, unit, detail, target=None):
+    """Speed-ups, whose unit is "x", have to reach their target, and all else to stay within it."""
+    verdict = ""
+    if target is not None:
+        is_met = figure >= target if unit == "x" else figure <= target
+        verdict = f"{target:g}{unit} {'met' if is_met else 'MISSED'}"
+    print(f"{work:<44}{figure:>7.2f}{unit:<4}{verdict:<13}{detail}", flush=True)
 
 
-def against_disortpp(work, run, streams, tolerance=1e-6):
+def against_disortpp(work, run, streams, target, tolerance=1e-6):
     error = prove(run(), streams, tolerance)
     times = best_times(
-        {"ours": run, "peer": peers.disortpp(COLUMNS, streams)}, 3 if streams > 16 else 9
+        {"ours": run, "peer": peers.disortpp(COLUMNS, streams)}, 3 if streams > 16 else 15
     )
     ours, theirs = (1e6 * seconds / COUNT for seconds in times.values())
-    row(work, f"{theirs / ours:.1f}x", f"{ours:.1f} against {theirs:.1f} us, agree to {error:.0e}")
+    detail = f"{ours:.1f} against {theirs:.1f} us, agree to {error:.0e}"
+    row(work, theirs / ours, "x", detail, target)
 
 
-def against_forward(work, run, forward):
-    times = best_times({"run": run, "forward": forward})
-    row(work, f"{times['run'] / times['forward']:.2f}", f"{1e6 * times['run'] / COUNT:.1f} us")
+def against_forward(work, run, forward, target=None):
+    times = best_times({"run": run, "forward": forward}, rounds=15)
+    row(work, times["run"] / times["forward"], "", f"{1e6 * times['run'] / COUNT:.1f} us", target)
 
 
 def refracting(streams, streams_below):
@@ -88,7 +95,7 @@ def gradient(column, forward):
     difference = np.subtract(*(found.albedo.sum() for found in moved)) / 2e-6
     slope = sum(jax.tree.leaves(jax.tree.map(np.vdot, run()[1].above, column.above)))
     np.testing.assert_allclose(slope, difference, rtol=1e-5)
-    against_forward("value and gradient, in forward runs", run, forward)
+    against_forward("value and gradient, in forward runs", run, forward, 3.5)
     return seconds
 
 
@@ -98,7 +105,7 @@ def one_column():
     ours, theirs = best_times({"ours": run, "peer": peer.solve}, rounds=300).values()
     np.testing.assert_allclose(run().up, peer.flup, atol=1e-6)
     detail = f"{1e6 * ours:.0f} against {1e6 * theirs:.0f} us"
-    row("one warm column, in cdisort calls", f"{ours / theirs:.2f}", detail)
+    row("one warm column, in cdisort calls", ours / theirs, "", detail, 2)
 
 
 def shared(column):
@@ -114,32 +121,47 @@ def shared(column):
     )
 
 
+def many_suns(forward):
+    """As many solutions as in the first row, but 16 suns on each column."""
+    few, suns = peers.Columns.random(COUNT // 16, LAYERS), np.linspace(0.1, 0.9, 16)
+    run, _ = compiled(jaxrt.fluxes, few.column(), jaxrt.Illumination(suns[:, None]))
+    for mu0, up in zip(suns, run().up, strict=True):
+        peer = peers.cdisort(dataclasses.replace(few, mu0=mu0), 16)
+        peer.solve()
+        np.testing.assert_allclose(up, peer.flup, atol=1e-6)
+    against_forward("16 suns on each column, against one", run, forward)
+
+
 def main():
     device = jax.devices()[0].device_kind
     print(f"{COUNT} columns of {LAYERS} layers, JAX {jax.__version__} on {device}.")
-    column = COLUMNS.column()
+    print(f"{'work':<44}{'result':>7}    target")
+    column = jax.device_put(COLUMNS.column())
     forward, forward_s = compiled(solver(16), column)
-    against_disortpp("16 streams, float64, against DisORT++", lambda: solver(16)(column), 16)
+    against_disortpp("16 streams, float64, against DisORT++", lambda: solver(16)(column), 16, 5)
     batched = jax.tree.map(lambda x: x if x.ndim else np.full(COUNT, x), column)
-    against_disortpp("  through jax.vmap", compiled(jax.vmap(solver(16)), batched)[0], 16)
+    against_disortpp("  through jax.vmap", compiled(jax.vmap(solver(16)), batched)[0], 16, 5)
     run, refracting_s = refracting(10, 16)
-    against_forward("refracting, 10 streams above and 16 below", run, forward)
-    row("compile time, forward", f"{forward_s:.1f} s", f"refracting {refracting_s:.1f} s")
+    against_forward("refracting, 10 streams above and 16 below", run, forward, 1.25)
+    row("compile time, forward", forward_s, " s", f"refracting {refracting_s:.1f} s", 8)
     if "--quick" in sys.argv:
         return
-    row("compile time, gradient", f"{gradient(column, forward):.1f} s", "")
+    row("compile time, gradient", gradient(column, forward), " s", "", 20)
     single, _ = compiled(solver(16), COLUMNS.column(np.float32))
-    against_disortpp("16 streams, float32, against DisORT++", single, 16, tolerance=1e-4)
-    for streams in (4, 8, 32):
+    against_disortpp("16 streams, float32, against DisORT++", single, 16, 9, tolerance=1e-4)
+    for streams, target in ((4, 6), (8, 5), (32, 3)):
         run, _ = compiled(solver(streams), column)
-        against_disortpp(f"{streams} streams, float64, against DisORT++", run, streams)
+        against_disortpp(f"{streams} streams, float64, against DisORT++", run, streams, target)
     one_column()
     shared(column)
+    many_suns(forward)
     many = peers.Columns.random(COUNT, 100).column()
     run, seconds = compiled(solver(16), many)
     times = best_times({"many": run, "few": forward}, rounds=3)
     ratio = times["many"] / 100 / (times["few"] / LAYERS)
-    row("time per layer at 100 layers, against 8", f"{ratio:.2f}", f"compiles in {seconds:.1f} s")
+    row("time per layer at 100 layers, against 8", ratio, "", f"compiles in {seconds:.1f} s")
+    _, seconds = compiled(solver(16), peers.Columns.random(100 * COUNT, LAYERS).column())
+    row("compile time, 100 times the columns", seconds, " s", "")
 
 
 if __name__ == "__main__":
