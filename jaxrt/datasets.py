@@ -12,7 +12,16 @@ import numpy as np
 import xarray as xr
 from jaxtyping import ArrayLike
 
-from .batch import BudgetJob, BudgetTask, ColumnTask, FitTask, SpectrumJob, Zenith, run_to_dataset
+from .batch import (
+    BudgetJob,
+    BudgetTask,
+    ColumnTask,
+    FitTask,
+    SpectrumJob,
+    Zenith,
+    run_to_dataset,
+    sky_of,
+)
 from .io import Columns, Reading, describe, layered, open_columns, scene_of
 from .media import Atmosphere
 from .retrieval import FITTING_SOLVER, SURFACES, bands_of
@@ -78,16 +87,17 @@ def retrieve(
     solver: AbstractSolver = FITTING_SOLVER,
     *,
     noise: float = 0.01,
-    zenith_deg: float = 0.0,
-    diffuse: float = 1.0,
+    zenith_deg: float | None = None,
+    diffuse: float | None = None,
     surfaces: Sequence[str] = tuple(SURFACES),
     known: Mapping[str, float] | None = None,
     starts: int = 1,
 ) -> xr.Dataset:
     """What `jaxrt retrieve` writes, for each spectrum along the coordinate `wavelength`, in nm.
 
-    The spectra are fitted in bands around `wavelength_nm`. The sky is overcast unless `diffuse` is
-    under 1. `known` holds the parameters that are not to be fitted.
+    The spectra are fitted in bands around `wavelength_nm`. Without `zenith_deg` the sky is
+    overcast. With it, the share `diffuse` of the light comes from the sky, by default none.
+    `known` holds the parameters that are not to be fitted.
     """
     if "wavelength" not in albedo.indexes:
         raise ValueError("albedo needs a dimension 'wavelength', with a coordinate in nm.")
@@ -95,7 +105,8 @@ def retrieve(
     *dims, _ = albedo.dims
     channel_nm = albedo["wavelength"].to_numpy().astype(float)
     bands = bands_of(channel_nm, np.asarray(wavelength_nm, float))
-    task = FitTask(bands, noise, zenith_deg, diffuse, tuple(surfaces), known or {}, starts, solver)
+    sky = sky_of(zenith_deg, diffuse)
+    task = FitTask(bands, noise, *sky, tuple(surfaces), known or {}, starts, solver)
     flat = albedo.data.reshape(-1, len(channel_nm))
     source = xr.Dataset({"albedo": (("spectrum", "channel"), flat)})
     found = run_to_dataset(task, source.assign_coords(channel_nm=("channel", channel_nm)))

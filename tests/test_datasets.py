@@ -1,5 +1,7 @@
 """`jaxrt.datasets.budget` and `retrieve` against the functions of arrays."""
 
+import json
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -31,3 +33,12 @@ def test_a_map_of_spectra_gives_a_map_of_values(lazy):
     assert bool(found.chunks) == lazy
     assert_allclose(found["specific_surface_area_m2_kg"], area, rtol=0.1)
     assert found["surface"].sel(y=2, x=6) == "snow"
+
+
+def test_a_zenith_angle_brings_the_sun_into_a_fit():
+    nm = [500, 700, 900]
+    albedo = xr.DataArray([[0.9, 0.9, 0.8]], dims=["x", "wavelength"], coords={"wavelength": nm})
+    lazy = datasets.retrieve(albedo.chunk(), nm, SOLVER, zenith_deg=60, surfaces=["snow"])
+    assert json.loads(lazy.attrs["settings"]).items() >= {"zenith_deg": 60, "diffuse": 0}.items()
+    with pytest.raises(ValueError, match="zenith_deg"):
+        datasets.retrieve(albedo, nm, diffuse=0.3)

@@ -2,8 +2,8 @@
 
 from ._budgets import MOST_BANDS, BudgetJob, BudgetTask
 from ._column_task import ADJUSTMENTS, ColumnTask
-from ._fit_task import FitTask
-from ._job import AbstractJob, Output
+from ._fit_task import FitTask, sky_of
+from ._job import AbstractJob
 from ._reflectance import ReflectanceJob, ReflectanceTask
 from ._run import Tally, run_to_dataset, run_to_file
 from ._spectra import SpectrumJob
@@ -19,7 +19,6 @@ __all__ = [
     "BudgetTask",
     "ColumnTask",
     "FitTask",
-    "Output",
     "ReflectanceJob",
     "ReflectanceTask",
     "SpectrumJob",
@@ -27,4 +26,5 @@ __all__ = [
     "Zenith",
     "run_to_dataset",
     "run_to_file",
+    "sky_of",
 ]

@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float
 from ..optics import Illumination, as_array
 from ..retrieval import (
     ABSENT,
-    Bands,
+    ChannelBands,
     Covariance,
     Parameter,
     check_surfaces,
@@ -78,9 +78,18 @@ def fit_spectra(how: _Fitting, rows: dict[str, Array]) -> dict[str, Array]:
     return results
 
 
+def sky_of(zenith_deg: float | None, diffuse: float | None) -> tuple[float, float]:
+    """Both with their defaults: overcast without a sun, and clear with one."""
+    if zenith_deg is not None:
+        return zenith_deg, diffuse or 0.0
+    if diffuse not in (None, 1):
+        raise ValueError(f"diffuse is {diffuse}, so there is a sun. Give --zenith or zenith_deg.")
+    return 0.0, 1.0
+
+
 @dataclass(frozen=True)
 class FitTask(AbstractTask):
-    bands: Bands
+    bands: ChannelBands
     noise: float
     zenith_deg: float
     diffuse: float

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from cyclopts import Parameter
 
-from ..batch import FitTask
+from ..batch import FitTask, sky_of
 from ..io import check_output, read_fits, read_spectra, replacing
 from ..retrieval import FITTING_SOLVER, PLAUSIBLE_ALBEDO, SURFACES, bands_of
 from ._app import Output, Overwrite, app, console, parse_values
@@ -78,14 +78,11 @@ def retrieve(
     check_paths(spectra, output, overwrite)
     if plot:
         check_output(figures, (".pdf",), overwrite)
-    if zenith is None and diffuse not in (None, 1):
-        raise ValueError(f"With --diffuse {diffuse} there is a sun. Give its angle with --zenith.")
     source = read_spectra(spectra, sheet)
     task = FitTask(
         bands_of(source["channel_nm"].to_numpy(), parse_values(wavelengths, "--wavelengths")),
         noise,
-        zenith_deg=zenith or 0.0,
-        diffuse=float(zenith is None) if diffuse is None else diffuse,
+        *sky_of(zenith, diffuse),
         surfaces=tuple(name.strip() for name in surfaces.split(",")),
         held=parse_settings(set),
         starts=starts,

@@ -1,6 +1,6 @@
 """From measurements back to the state that gave them, with its uncertainty."""
 
-from ._bands import PLAUSIBLE_ALBEDO, Bands, bands_of, in_bands, plausible
+from ._bands import PLAUSIBLE_ALBEDO, ChannelBands, bands_of, in_bands, plausible
 from ._channels import PerChannel
 from ._choice import FITTING_SOLVER, SurfaceRetrieval, check_surfaces, retrieve_surface
 from ._density import log_density
@@ -14,7 +14,7 @@ __all__ = [
     "FITTING_SOLVER",
     "PLAUSIBLE_ALBEDO",
     "SURFACES",
-    "Bands",
+    "ChannelBands",
     "Covariance",
     "Parameter",
     "PerChannel",

@@ -11,7 +11,7 @@ CORRELATION_NM = 100.0
 _INDEPENDENT_SHARE = 0.5
 
 
-class Bands(NamedTuple):
+class ChannelBands(NamedTuple):
     wavelength_nm: Float[np.ndarray, "band"]
     """The median wavelength of its channels."""
     of_channel: Int[np.ndarray, "channel"]
@@ -20,7 +20,7 @@ class Bands(NamedTuple):
 
 def bands_of(
     channel_nm: Float[np.ndarray, "channel"], centre_nm: Float[np.ndarray, "centre"]
-) -> Bands:
+) -> ChannelBands:
     """Each channel joins the nearest centre within half the least step. Empty bands are dropped."""
     centre_nm = np.unique(centre_nm)
     if len(centre_nm) < 2:
@@ -36,7 +36,7 @@ def bands_of(
         )
     of_channel = np.where(inside, np.searchsorted(used, nearest), -1)
     medians = [np.median(channel_nm[of_channel == band]) for band in range(len(used))]
-    return Bands(np.round(medians, 3), of_channel)
+    return ChannelBands(np.round(medians, 3), of_channel)
 
 
 def plausible(albedo: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
@@ -45,7 +45,7 @@ def plausible(albedo: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
 
 
 def in_bands(
-    albedo: Float[np.ndarray, "spectrum channel"], bands: Bands, noise: float
+    albedo: Float[np.ndarray, "spectrum channel"], bands: ChannelBands, noise: float
 ) -> tuple[Float[np.ndarray, "spectrum band"], Float[np.ndarray, "spectrum band band"]]:
     """The median albedo of each band, which ignores a spike, and the covariance of those.
 
