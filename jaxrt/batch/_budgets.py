@@ -17,7 +17,7 @@ from ..scene import Bands, Scene, budget
 from ..solvers import AbstractSolver
 from ._column_task import ColumnTask
 from ._job import AbstractJob, Output
-from ._sun import Zenith, _as_datetimes, zenith_of
+from ._sun import Zenith, as_datetimes, zenith_of
 from ._task import solver_setting
 
 MOST_BANDS, MOST_DEPTHS = 4000, 100
@@ -113,7 +113,7 @@ class BudgetTask(ColumnTask):
         if self.zenith != "local":
             return result
         time = self.columns.state(block)["time"]
-        distance = sun_position(time if time.dtype.kind == "M" else _as_datetimes(time), 0, 0)[2]
+        distance = sun_position(time if time.dtype.kind == "M" else as_datetimes(time), 0, 0)[2]
         distance_au = xr.Variable(self.dims, np.reshape(distance, result["status"].shape))
         for name, output in self.job.outputs.items():
             if output.units != "1":

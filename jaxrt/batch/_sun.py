@@ -43,12 +43,12 @@ def _local_zenith_deg(state: State) -> Float[np.ndarray, "n"]:
         )
     time, latitude, longitude = state["time"], state["latitude"], state["longitude"]
     if time.dtype.kind != "M":
-        time = _as_datetimes(time)
+        time = as_datetimes(time)
     with jax.enable_x64(True):
         return np.asarray(sun_position(time, latitude, longitude, throw=False).zenith_deg)
 
 
-def _as_datetimes(times: Shaped[np.ndarray, "n"]) -> Shaped[np.ndarray, "n"]:
+def as_datetimes(times: Shaped[np.ndarray, "n"]) -> Shaped[np.ndarray, "n"]:
     """The same season and hour, for the calendars of climate models."""
     distinct, which = np.unique(times, return_inverse=True)
     if not all(hasattr(time, "dayofyr") for time in distinct):

@@ -2,7 +2,6 @@
 
 from ._brdf_result import read_brdf_result
 from ._brdf_table import load_brdf_table, save_brdf_table
-from ._cells import Cells
 from ._columns import Columns, Reading, State, describe, open_columns
 from ._files import check_output, replacing
 from ._fits import read_fits
@@ -14,7 +13,6 @@ from ._surfaces import Surfaces, layer_labels, layered, scene_of, surfaces_of
 __all__ = [
     "RESULT_FORMAT_VERSION",
     "RESULT_SUFFIXES",
-    "Cells",
     "Columns",
     "Reading",
     "Region",

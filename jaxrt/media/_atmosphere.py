@@ -24,6 +24,7 @@ from ..optics import (
     jit_broadcasting,
     quantity,
     side_by_side,
+    take,
     working_dtype,
 )
 from ._absorbers import tuple_of
@@ -59,11 +60,6 @@ class Strata(NamedTuple):
     height_m: Float[Array, "... level"]
     air: Air
     is_cloudy: list[Bool[Array, "... layer"]]
-
-
-def _take(values: Array, index: Array) -> Array:
-    values = jnp.broadcast_to(values, (*index.shape[:-1], values.shape[-1]))
-    return jnp.take_along_axis(values, index, axis=-1)
 
 
 class Atmosphere(Checked):
@@ -197,14 +193,14 @@ class Atmosphere(Checked):
         parts = own_m[..., :-1], *(z[..., None] for z in faces), own_m[..., -1:]
         height_m = side_by_side(parts, batch)
         order = jnp.argsort(-lax.stop_gradient(height_m), axis=-1, stable=True)
-        height_m, tops = _take(height_m, order), order[..., :-1]
+        height_m, tops = take(height_m, order), order[..., :-1]
         # What a layer belongs to follows from the order alone, so that ties have true derivatives.
         parent = jnp.cumsum(tops < count - 1, axis=-1) - 1
         is_cloudy = [
             jnp.cumsum(tops == top, axis=-1) > jnp.cumsum(tops == top + 1, axis=-1)
             for top in range(count - 1, count - 1 + len(faces), 2)
         ]
-        air, whole_m = Air(*(_take(x, parent) for x in air)), _take(thickness_m, parent)
+        air, whole_m = Air(*(take(x, parent) for x in air)), take(thickness_m, parent)
         share = -jnp.diff(height_m) / jnp.where(whole_m > 0, whole_m, 1)
         return Strata(height_m, air._replace(mol_m2=share * air.mol_m2), is_cloudy)
 

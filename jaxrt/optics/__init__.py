@@ -15,11 +15,21 @@ from ._checks import (
     validate,
     with_batch_axis,
 )
-from ._column import BATCH_ADVICE, COSINE, IRRADIANCE, REFLECTANCE, Column, Illumination, Lambertian
+from ._column import (
+    BATCH_ADVICE,
+    COSINE,
+    DEGREES,
+    IRRADIANCE,
+    PERCENT,
+    REFLECTANCE,
+    Column,
+    Illumination,
+    Lambertian,
+)
 from ._composite import PhaseMixture
 from ._fluxes import Fluxes, Irradiance
 from ._fourier_brdf import FourierBRDF, cosine_weights
-from ._joining import side_by_side
+from ._joining import side_by_side, take
 from ._layers import Layers
 from ._phase import (
     LAYER_AXIS_ADVICE,
@@ -29,13 +39,16 @@ from ._phase import (
     Rayleigh,
     TwoTermHenyeyGreenstein,
 )
+from ._rounding import at_most_one, einsum
 from ._tabulated import TabulatedPhase
 
 __all__ = [
     "BATCH_ADVICE",
     "COSINE",
+    "DEGREES",
     "IRRADIANCE",
     "LAYER_AXIS_ADVICE",
+    "PERCENT",
     "REFLECTANCE",
     "AbstractPhase",
     "Checked",
@@ -58,9 +71,11 @@ __all__ = [
     "TabulatedPhase",
     "TwoTermHenyeyGreenstein",
     "as_array",
+    "at_most_one",
     "broadcast_named",
     "cast",
     "cosine_weights",
+    "einsum",
     "first_failure",
     "gauss_nodes",
     "jit_broadcasting",
@@ -71,6 +86,7 @@ __all__ = [
     "ray_of",
     "screen",
     "side_by_side",
+    "take",
     "validate",
     "versine_between",
     "with_batch_axis",

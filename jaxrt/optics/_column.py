@@ -10,14 +10,14 @@ from ._checks import Checked, Range, Rule, Slip, Status, quantity
 from ._fourier_brdf import FourierBRDF
 from ._layers import Layers
 
-_PERCENT = Slip(1, 100, "It looks like a percentage: divide by 100.")
-REFLECTANCE = Range(0, 1, Status.BAD_BOTTOM, 0, slips=(_PERCENT,))
+PERCENT = Slip(1, 100, "It looks like a percentage: divide by 100.")
+REFLECTANCE = Range(0, 1, Status.BAD_BOTTOM, 0, slips=(PERCENT,))
 _REAL_INDEX = Range(0, 10, Status.BAD_REFRACTIVE_INDEX, 1.3, bounds="(]")
 _IMAGINARY_INDEX = Range(0, 10, Status.BAD_REFRACTIVE_INDEX, 0)
 _RELATIVE = Slip(0, 1, "Give the index of the lower medium divided by that of the upper one.")
 _CLEAR_INDEX = Range(1, 10, Status.BAD_REFRACTIVE_INDEX, 1.3, slips=(_RELATIVE,))
-_DEGREES = Slip(1, 180, "It looks like an angle: give the cosine of the solar zenith angle.")
-COSINE = Range(-1, 1, Status.BAD_ILLUMINATION, 1, slips=(_DEGREES,))
+DEGREES = Slip(1, 180, "It looks like an angle: give the cosine of the zenith angle.")
+COSINE = Range(-1, 1, Status.BAD_ILLUMINATION, 1, slips=(DEGREES,))
 IRRADIANCE = Range(0, math.inf, Status.BAD_ILLUMINATION, 1)
 BATCH_ADVICE = "Leading axes count columns, and broadcast as in NumPy."
 

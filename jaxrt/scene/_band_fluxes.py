@@ -35,7 +35,7 @@ from ..solvers.approximate import DeltaEddington
 from ._band_means import Grey, matched_to_albedo, matched_to_transmittance, mean
 from ._band_schemes import AbstractBandScheme, DeltaEddingtonBands, SnicarBands
 from ._low_sun import corrected
-from ._scene import _BELOW, Scene
+from ._scene import BELOW, Scene
 
 _FRACTION = dataclasses.replace(REFLECTANCE, status=Status.BAD_ILLUMINATION)
 _DELTA_EDDINGTON = DeltaEddington()
@@ -123,8 +123,8 @@ def _band_layers(medium: AbstractMedium, scheme: AbstractBandScheme) -> Layers:
 def _band_column(scene: Scene, scheme: AbstractBandScheme) -> Column:
     """The optics of `scene`, with `(..., sky, band)` as batch axes."""
     layers = {name: _band_layers(medium, scheme) for name, medium in scene._media.items()}
-    above = [group for name, group in layers.items() if name not in _BELOW]
-    below = [group for name, group in layers.items() if name in _BELOW]
+    above = [group for name, group in layers.items() if name not in BELOW]
+    below = [group for name, group in layers.items() if name in BELOW]
     index = scene._surface_index(jnp.asarray(scheme._node_nm))
     # Averaging n - 1 keeps an index of 1 exact, where rounding could put it out of range.
     clear = jnp.asarray(scheme._shares[:1])

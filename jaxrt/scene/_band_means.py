@@ -1,6 +1,5 @@
 """Averaging spectral optics into broad bands (Dang et al. 2019, section 7)."""
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -8,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ..optics import HenyeyGreenstein, Layers
+from ..optics import HenyeyGreenstein, Layers, at_most_one, einsum
 
 Shares = Float[Array, "sky band node"]
 """How each band's light divides among the wavelengths, under each sky."""
@@ -38,7 +37,6 @@ class Grey(NamedTuple):
 
 
 def mean(shares: Shares, values: _Spectral) -> _Banded:
-    einsum = functools.partial(jnp.einsum, precision=lax.Precision.HIGHEST)
     return einsum("sbn,...nl->...sbl", shares, values)
 
 
@@ -63,7 +61,7 @@ def weighted_by_albedo(shares: Shares, optics: Grey) -> Grey:
     total = mean(shares, albedo)
     reflects = total > 0
     coalbedo = mean(shares, albedo * optics.coalbedo) / jnp.where(reflects, total, 1)
-    coalbedo = jnp.where(reflects, _at_most_one(coalbedo), 1)
+    coalbedo = jnp.where(reflects, at_most_one(coalbedo), 1)
     return Grey(mean(shares, optics.extinction), coalbedo, mean(shares, optics.g))
 
 
@@ -78,7 +76,7 @@ def matched_to_albedo(shares: Shares, optics: Grey) -> Grey:
         return y - (albedo - wanted) / slope
 
     squared = lax.fori_loop(0, _NEWTON_STEPS, improve, jnp.zeros_like(wanted)) ** 2
-    coalbedo = _at_most_one(squared * (1 - g) / (1 - squared * g))
+    coalbedo = at_most_one(squared * (1 - g) / (1 - squared * g))
     return Grey(mean(shares, optics.extinction), coalbedo, g)
 
 
@@ -91,8 +89,3 @@ def matched_to_transmittance(shares: Shares, layers: Layers) -> Layers:
     absorption = -jnp.where(is_thin, jnp.log1p(-jnp.where(is_thin, lost, 0)), left) / 2
     g = jnp.broadcast_to(layers.phase.moments(2)[..., 1], layers.shape)
     return Layers(absorption, mean(shares, layers.scattering), HenyeyGreenstein(mean(shares, g)))
-
-
-def _at_most_one(x: Array) -> Array:
-    """Undo rounding past 1 without flattening the derivative."""
-    return x - lax.stop_gradient(jnp.maximum(x - 1, 0))

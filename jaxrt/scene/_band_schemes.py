@@ -15,7 +15,7 @@ from ..optics import IRRADIANCE, as_array, cast, jit_broadcasting, screen, valid
 from ..solvers import blank
 from ..solvers.approximate import NEAR_INFRARED_NM
 from ._band_means import Grey, Shares, matched_to_albedo, weighted_by_albedo
-from ._bands import _require, _rising_wavelengths
+from ._bands import require, rising_wavelengths
 
 _Sunlight = tuple[ArrayLike | Sequence, ArrayLike | Sequence, ArrayLike | Sequence]
 _DIFFUSE_RADIUS = 0.8
@@ -66,11 +66,11 @@ def _cells(
 def _integrated(*sunlight: ArrayLike | Sequence) -> tuple[np.ndarray, list[np.ndarray]]:
     if len(sunlight) != 3:
         raise ValueError("sunlight must be (wavelength_nm, direct, diffuse), with both per nm.")
-    known_nm, spectra = _rising_wavelengths("sunlight's wavelengths", sunlight[0]), []
+    known_nm, spectra = rising_wavelengths("sunlight's wavelengths", sunlight[0]), []
     for given in sunlight[1:]:
         per_nm = np.asarray(given, float)
         check_spectrum("Each spectrum of sunlight", known_nm, per_nm)
-        _require("A value of sunlight", per_nm, IRRADIANCE)
+        require("A value of sunlight", per_nm, IRRADIANCE)
         spectra.append((per_nm[1:] + per_nm[:-1]) / 2 * np.diff(known_nm))
     return known_nm, spectra
 
@@ -91,7 +91,7 @@ class AbstractBandScheme(eqx.Module):
     def __init__(
         self, edges_nm: ArrayLike | Sequence, published: _Published, sunlight: _Sunlight | None
     ) -> None:
-        edges = self.edges_nm = _rising_wavelengths("edges_nm", edges_nm)
+        edges = self.edges_nm = rising_wavelengths("edges_nm", edges_nm)
         self._node_nm, light = _cells(edges, published.profile, sunlight)
         is_inside = (self._node_nm > edges[:-1, None]) & (self._node_nm < edges[1:, None])
         light = light[:, None] * is_inside

@@ -36,17 +36,17 @@ _RESPONSE = Range(0, np.inf, Status.BAD_COEFFICIENT, 1)
 _RESPONSE_STEP_NM = 5.0
 
 
-def _require(name: str, values: np.ndarray, allowed: Range) -> None:
+def require(name: str, values: np.ndarray, allowed: Range) -> None:
     for value in values[~allowed.contains(values)][:1]:
         raise ValueError(allowed.complaint(name, float(value)))
 
 
-def _rising_wavelengths(name: str, given: ArrayLike | Sequence) -> Float[np.ndarray, "row"]:
+def rising_wavelengths(name: str, given: ArrayLike | Sequence) -> Float[np.ndarray, "row"]:
     values = np.asarray(given, float)
     if values.ndim != 1 or len(values) < 2:
         raise ValueError(f"{name} must be a flat list of two or more wavelengths.")
-    _require(f"One of {name}", values, WAVELENGTH)
-    _require(f"A step of {name}", np.diff(values), WAVELENGTH_STEP)
+    require(f"One of {name}", values, WAVELENGTH)
+    require(f"A step of {name}", np.diff(values), WAVELENGTH_STEP)
     return values
 
 
@@ -99,7 +99,7 @@ class Bands(eqx.Module):
         response: tuple[ArrayLike | Sequence, ArrayLike | Sequence] | None = None,
     ) -> None:
         """`response` is a sensor's, as wavelengths in nm and weights. It multiplies the sun."""
-        edges = self.edges_nm = _rising_wavelengths("edges_nm", edges_nm)
+        edges = self.edges_nm = rising_wavelengths("edges_nm", edges_nm)
         sun_nm, sun = read_table("solar_spectrum").values()
         known_nm, weights = (
             (edges, np.ones_like(edges)) if response is None else _checked(*response)
@@ -142,10 +142,10 @@ class Bands(eqx.Module):
 def _checked(
     wavelength_nm: ArrayLike | Sequence, response: ArrayLike | Sequence
 ) -> tuple[Float[np.ndarray, "row"], Float[np.ndarray, "row"]]:
-    known_nm = _rising_wavelengths("the response's wavelengths", wavelength_nm)
+    known_nm = rising_wavelengths("the response's wavelengths", wavelength_nm)
     weights = np.asarray(response, float)
     check_spectrum("A response", known_nm, weights)
-    _require("A weight of the response", weights, _RESPONSE)
+    require("A weight of the response", weights, _RESPONSE)
     return known_nm, weights
 
 

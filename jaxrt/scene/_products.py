@@ -9,6 +9,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..optics import (
     BATCH_ADVICE,
+    PERCENT,
     Checked,
     Fluxes,
     Irradiance,
@@ -28,8 +29,7 @@ from ..optics import (
 )
 from ..solvers import blank
 
-_PERCENT = Slip(1, 100, "It looks like a percentage: divide by 100.")
-_FRACTION = Range(0, 1, Status.BAD_AREA_FRACTION, 0, slips=(_PERCENT,))
+_FRACTION = Range(0, 1, Status.BAD_AREA_FRACTION, 0, slips=(PERCENT,))
 _ALL = Slip(0, 1e3, "Give every kind of surface, the open water too.")
 _WHOLE = Range(0.99999, 1.00001, Status.BAD_AREA_FRACTION, 1, slips=(_ALL,))
 

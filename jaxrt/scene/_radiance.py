@@ -27,7 +27,13 @@ from ..solvers.radiance import (
     solve_reflectance,
 )
 from ._scene import Scene
-from ._spectrum import SpectralIllumination, _apart, check_scene_call, like_wavelengths, to_optical
+from ._spectrum import (
+    SpectralIllumination,
+    check_scene_call,
+    like_wavelengths,
+    to_optical,
+    with_air_apart,
+)
 
 
 def spectral_radiance(
@@ -70,7 +76,7 @@ def _spectral_radiance(
     probe: Probe | None,
     solver: DiscreteOrdinates,
 ) -> Float[Array, "... wavelength level mu azimuth"]:
-    (column, light, status), air = _apart(scene, light, asked, solver)
+    (column, light, status), air = with_air_apart(scene, light, asked, solver)
     view, probe = with_batch_axis((view, probe))
     if not isinstance(air, Overlain):
         radiance = solve_radiance(column, light, view, solver, probe, status).radiance

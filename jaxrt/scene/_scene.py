@@ -29,7 +29,7 @@ from ..optics import (
 )
 from ._sky import grey_layers
 
-_ABOVE, _BELOW = ("snow", "surface_layer"), ("pond", "ice", "ocean")
+_ABOVE, BELOW = ("snow", "surface_layer"), ("pond", "ice", "ocean")
 # A film much thinner than this lies in the roughness of what is under it, and does not cover it.
 _FILM_M = 1e-3
 
@@ -63,7 +63,7 @@ class Scene(Checked):
     def _media(self) -> dict[str, AbstractMedium]:
         ocean = self.bottom if isinstance(self.bottom, Ocean) else None
         media = self.snow, self.surface_layer, self.pond, self.ice, ocean
-        return {n: m for n, m in zip(_ABOVE + _BELOW, media, strict=True) if m is not None}
+        return {n: m for n, m in zip(_ABOVE + BELOW, media, strict=True) if m is not None}
 
     @property
     def _surface(self) -> "Scene":
@@ -115,7 +115,7 @@ class Scene(Checked):
             return side_by_side(parts)
         steps = self.layer_thickness_m
         none = jnp.zeros((*self.batch_shape, 1), steps.dtype)
-        above = sum(name not in _BELOW for name in self.layer_names)
+        above = sum(name not in BELOW for name in self.layer_names)
         below = [none, steps[..., above:]] if above < steps.shape[-1] else []
         return jnp.cumsum(jnp.concatenate([none, steps[..., :above], *below], axis=-1), axis=-1)
 
@@ -127,7 +127,7 @@ class Scene(Checked):
     def _surface_index(self, wavelength_nm: Float[Array, "... wavelength"]) -> Index:
         """That of the first medium under the surface that has any thickness."""
         index = None
-        for name in reversed([name for name in self._media if name in _BELOW]):
+        for name in reversed([name for name in self._media if name in BELOW]):
             medium = self._media[name]
             is_water = isinstance(medium, Pond | Ocean)
             own = medium._index(wavelength_nm) if is_water else ice_index(wavelength_nm)
@@ -141,10 +141,10 @@ class Scene(Checked):
     def _column(self, wavelength_nm: Float[Array, "... wavelength"]) -> Column:
         """Its optics, with a batch axis of wavelengths last, for valid values of one dtype."""
         layers = {name: m._layers(wavelength_nm[..., None]) for name, m in self._media.items()}
-        above = [group for name, group in layers.items() if name not in _BELOW]
+        above = [group for name, group in layers.items() if name not in BELOW]
         if self.atmosphere is not None:
             above.insert(0, grey_layers(self.atmosphere, wavelength_nm))
-        below = [group for name, group in layers.items() if name in _BELOW]
+        below = [group for name, group in layers.items() if name in BELOW]
         index = self._surface_index(wavelength_nm)
         return Column(
             above=Layers.stack(above) if above else None,

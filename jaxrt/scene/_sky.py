@@ -1,7 +1,5 @@
 """An atmosphere's optics as the solvers take them: one set of layers for each spectral term."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,11 +7,10 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ..media import Atmosphere, cross_sections_m2_mol, term_weights
-from ..optics import Layers, screen
+from ..optics import Layers, einsum, screen
 from ..solvers import AbstractSolver, Overlain
 
 TYPICAL_AIR_MASS = 2.0
-_einsum = functools.partial(jnp.einsum, precision=lax.Precision.HIGHEST)
 
 
 def under_the_air(
@@ -27,7 +24,7 @@ def under_the_air(
 ) -> Overlain:
     """`solver` with the air on top. Each term has gases of its own, and the rest from its node."""
     layers = atmosphere._layers_without_gases(wavelength_nm[..., node, None])
-    gases = _einsum("...ta,...la->...tl", m2_mol, atmosphere._amounts())
+    gases = einsum("...ta,...la->...tl", m2_mol, atmosphere._amounts())
     # An atmosphere that breaks a joint rule has its status already, but has to stay solvable.
     layers, _ = screen(Layers(layers.absorption + gases, layers.scattering, layers.phase))
     return Overlain(solver, layers, node, weight, wavelength_nm.shape[-1], hidden)
@@ -51,7 +48,7 @@ def grey_layers(atmosphere: Atmosphere, wavelength_nm: Float[Array, "... wavelen
     """One set of layers for each wavelength, whose gases pass the right beam from 60 degrees."""
     layers = atmosphere._layers_without_gases(wavelength_nm[..., None])
     m2_mol = cross_sections_m2_mol(wavelength_nm)
-    slant = TYPICAL_AIR_MASS * _einsum("...wta,...la->...wlt", m2_mol, atmosphere._amounts())
+    slant = TYPICAL_AIR_MASS * einsum("...wta,...la->...wlt", m2_mol, atmosphere._amounts())
     # How the beam that reaches each layer divides among the terms.
     log_weights = np.log(term_weights()).astype(slant.dtype)
     left = jax.nn.log_softmax(log_weights - (jnp.cumsum(slant, axis=-2) - slant), axis=-1)

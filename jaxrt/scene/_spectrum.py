@@ -89,7 +89,7 @@ def to_optical(
     return Optical(scene._column(wavelength_nm), light, status)
 
 
-def _apart(
+def with_air_apart(
     scene: Scene,
     light: Illumination | SpectralIllumination,
     asked: Spectrum,
@@ -145,7 +145,7 @@ def _spectrum(
     asked: Spectrum,
     solver: AbstractSolver,
 ) -> Fluxes:
-    (column, light, status), solver = _apart(scene, light, asked, solver)
+    (column, light, status), solver = with_air_apart(scene, light, asked, solver)
     result = solve_fluxes(column, light, solver, status, scene._surface_level, scene._base_level)
     return like_wavelengths(result, asked)
 
@@ -179,7 +179,7 @@ def _spectrum_at(
     probe: Probe,
     solver: AbstractSolver,
 ) -> Irradiance:
-    (column, light, status), solver = _apart(scene, light, asked, solver, hide_air=True)
+    (column, light, status), solver = with_air_apart(scene, light, asked, solver, hide_air=True)
     probe = Probe(probe.thicknesses[..., None, :], probe.depth[..., None, :])
     return like_wavelengths(irradiance_within(column, light, solver, probe, status), asked)
 

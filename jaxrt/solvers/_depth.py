@@ -19,12 +19,14 @@ from ..optics import (
     Rule,
     Slip,
     Status,
+    at_most_one,
     broadcast_named,
     cast,
     first_failure,
     jit_broadcasting,
     quantity,
     screen,
+    take,
     validate,
 )
 from ._fluxes import DEFAULT_SOLVER, blank, check_call, mix, prepare, with_failures
@@ -61,16 +63,7 @@ class Probe(Checked):
         tops = jnp.concatenate([jnp.zeros_like(self.thicknesses[..., :1]), bases], axis=-1)
         thickness = take(self.thicknesses, layer)
         fraction = (self.depth - take(tops, layer)) / jnp.where(thickness > 0, thickness, 1)
-        # Rounding may put the bottom past 1. Undo that without flattening the derivative.
-        return layer, fraction - lax.stop_gradient(jnp.maximum(fraction - 1, 0))
-
-
-def take(values: Array, index: Int[Array, "... i"], trailing: int = 0) -> Array:
-    """Index the axis of `values` that has `trailing` axes after it, broadcasting those before."""
-    index = index.reshape(index.shape + (1,) * trailing)
-    ndim = max(values.ndim, index.ndim)
-    values, index = (x.reshape((1,) * (ndim - x.ndim) + x.shape) for x in (values, index))
-    return jnp.take_along_axis(values, index, axis=-1 - trailing)
+        return layer, at_most_one(fraction)
 
 
 class Pieces(NamedTuple):

@@ -3,7 +3,8 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ._depth import Probe, cut_at, take
+from ..optics import take
+from ._depth import Probe, cut_at
 from ._problem import AbstractSolver, Problem, Response
 
 

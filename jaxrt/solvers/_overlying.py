@@ -5,22 +5,18 @@ is therefore solved once, and a surface once for all terms of an exponential sum
 ordinates the result is that of the whole column.
 """
 
-import functools
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ..kernels import Matrix, across_lanes, identity, inverse, matmul
-from ..optics import Layers, side_by_side
+from ..optics import Layers, einsum, side_by_side
 from ._discrete_ordinates import DiscreteOrdinates
 from ._ports import Ports, ports_of, sky_shares
 from ._problem import AbstractSolver, Problem, Response, Slab, slab_of
 
 _FEW_STREAMS = DiscreteOrdinates(4)
-_einsum = functools.partial(jnp.einsum, precision=lax.Precision.HIGHEST)
 
 
 def _bounce(matrices: tuple[Matrix, Matrix, Matrix]) -> tuple[Matrix, Matrix]:
@@ -31,7 +27,7 @@ def _bounce(matrices: tuple[Matrix, Matrix, Matrix]) -> tuple[Matrix, Matrix]:
 
 
 def _lit_by(response: Response, light: Float[Array, "... port source"]) -> Response:
-    return Response(*(_einsum("...ps,...pl->...sl", light, x) for x in response))
+    return Response(*(einsum("...ps,...pl->...sl", light, x) for x in response))
 
 
 class Overlain(AbstractSolver):
@@ -76,7 +72,7 @@ class Overlain(AbstractSolver):
 
         sky = jnp.asarray(sky_shares(solver.streams), mu0.dtype)
         sources = jnp.stack([jnp.zeros_like(sky).at[0].set(1), sky], axis=-1)
-        arriving = _einsum("...op,ps->...os", from_above.passed, sources)
+        arriving = einsum("...op,ps->...os", from_above.passed, sources)
         # A ground that is the same at all nodes has only one.
         beneath = jnp.take(ground.reflected, self.node, axis=-3, mode="clip")
         falling, rising = across_lanes(_bounce, (beneath, from_below.reflected, arriving), mu0.ndim)

@@ -18,9 +18,10 @@ from ...optics import (
     cast,
     first_failure,
     screen,
+    take,
     working_dtype,
 )
-from .._depth import Probe, cut_at, take
+from .._depth import Probe, cut_at
 from .._discrete_ordinates import DiscreteOrdinates
 from .._fluxes import blank, prepare
 from ._chunks import in_chunks

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ...optics import Layers
-from .._depth import Pieces, take
+from ...optics import Layers, take
+from .._depth import Pieces
 from .._problem import Slab, slab_of
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from ...optics import (
+    DEGREES,
     Checked,
     Column,
     FourierBRDF,
@@ -30,9 +31,8 @@ from ._batch import check_solver, solve_radiance
 from ._view import AbstractView, ReflectedView
 
 _NIGHT = Slip(-1, 1e-6, "Reflectance needs a sun above the horizon.")
-_DEGREES = Slip(1, 180, "It looks like an angle: give the cosine of the solar zenith angle.")
 # Lower than this, float32 takes the sun for set.
-_DAY = Range(1e-6, 1, Status.BAD_ILLUMINATION, 1, slips=(_NIGHT, _DEGREES))
+_DAY = Range(1e-6, 1, Status.BAD_ILLUMINATION, 1, slips=(_NIGHT, DEGREES))
 
 
 class Sun(Checked):

@@ -10,6 +10,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ...optics import (
     BATCH_ADVICE,
+    DEGREES,
     Checked,
     Range,
     Rule,
@@ -21,12 +22,11 @@ from ...optics import (
 )
 
 _BAD = Status.BAD_DIRECTION
-_DEGREES = Slip(1, 180, "It looks like an angle: give the cosine of the zenith angle.")
-_COSINE = Range(-1, 1, _BAD, 1, slips=(_DEGREES,))
+_COSINE = Range(-1, 1, _BAD, 1, slips=(DEGREES,))
 _HORIZONTAL = Slip(0, 0, "Radiance jumps at the horizontal: choose a side, as in 1e-6 or -1e-6.")
 _SLANTED = Range(0, math.inf, _BAD, 1, bounds="()", slips=(_HORIZONTAL,))
 _DOWNWARD = Slip(-1, 0, "Reflected light travels upward, with a positive cosine.")
-_UPWARD = Range(0, 1, _BAD, 1, bounds="(]", slips=(_DOWNWARD, _DEGREES))
+_UPWARD = Range(0, 1, _BAD, 1, bounds="(]", slips=(_DOWNWARD, DEGREES))
 _AZIMUTH = Range(-math.inf, math.inf, _BAD, 0, "degrees", bounds="()")
 _NO_LOBE = Slip(0, 0, "For no lobe, pass None.")
 _WIDTH = Range(0, 90, _BAD, 5, "degrees", bounds="(]", slips=(_NO_LOBE,))
