@@ -47,3 +47,10 @@ def test_a_matrix_that_lanes_share_gives_the_same_eigensystem():
     assert_allclose(np.sort(values), np.sort(np.linalg.eigvals(a @ b).real), rtol=1e-10)
     assert_allclose(u @ u.swapaxes(2, 3), a, atol=1e-10)
     assert (np.diff(values[:100, 0]) > 0).all(), "only LAPACK sorts, so these were not shared"
+
+
+def test_a_loop_compiles_whole_when_its_steps_are_large_enough_to_share_among_cores():
+    a = np.eye(3)[..., None] + np.random.default_rng(0).uniform(0, 0.1, (3, 3, 100_000))
+    with jax.numpy_rank_promotion("allow"):
+        found = jax.jit(inverse)(a)
+    assert_allclose(found.T, np.linalg.inv(a.T), rtol=1e-11, atol=1e-14)

@@ -1,5 +1,6 @@
 """Keeping the compiler from fusing what is faster apart."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -33,7 +34,14 @@ def run_apart(
     if not tuning.fences:
         return function(*operands)
     is_loop = is_loop and all(x.size for x in jax.tree.leaves(operands))
-    return apart(function, *operands, **({"xla_cpu_small_call": "true"} if is_loop else {}))
+    hints = {"xla_cpu_small_call": "true"} if is_loop else {}
+    return apart(_twice(function), *operands, **hints)[0]
+
+
+@functools.lru_cache(256)
+def _twice(function: Callable[..., Any]) -> Callable[..., tuple[Any, Any]]:
+    """In a whole loop, jaxlib 0.10 fails to link a call that returns one large array alone."""
+    return functools.wraps(function)(lambda *operands: (function(*operands),) * 2)
 
 
 def _lower(tuning: Tuning, *leaves: Array, tree: Any, types: Any, **options: Any) -> list[Array]:
