@@ -1,4 +1,4 @@
-"""The Python blocks of the manual, for `make examples`, and the notebooks, for `make slow`."""
+"""The Python blocks of the manual and the notebooks, for `make examples`."""
 
 import os
 import re
@@ -6,7 +6,7 @@ import runpy
 from pathlib import Path
 
 import jax
-import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 
 ROOT = Path(__file__).parent.parent
@@ -22,16 +22,17 @@ NOTEBOOKS = [
 
 @pytest.fixture
 def as_a_user(tmp_path, monkeypatch):
-    matplotlib.use("agg")
+    plt.switch_backend("agg")
     data = Path(os.environ.get("JAXRT_REFERENCE_DATA", ROOT.parent / "shared"))
     monkeypatch.setenv("JAXRT_REFERENCE_DATA", str(data.resolve()))
     monkeypatch.chdir(tmp_path)
     with jax.numpy_rank_promotion("allow"):
         yield
+    plt.close("all")
     jax.config.update("jax_enable_x64", True)
 
 
-@pytest.mark.slow
+@pytest.mark.example
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda x: x.name)
 def test_a_notebook_runs(as_a_user, notebook):
     runpy.run_path(str(notebook), run_name="__main__")
