@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from distributed import Client, LocalCluster
 import jaxrt
 from jaxrt import datasets
 from jaxrt.cli import main
+from jaxrt.cli._execute import _progress
 
 pytestmark = pytest.mark.optimised
 
@@ -173,3 +175,11 @@ def test_a_cluster_survives_a_killed_worker(source, expected, tmp_path, cluster)
     killer.join()
     assert 0 < parts_at_kill[0] < 10
     check(output, expected)
+
+
+def test_a_slow_rate_is_not_shown_as_zero(capsys):
+    with _progress("spectra") as report:
+        report(0, 2)
+        time.sleep(2.1)
+        report(1, 2)
+    assert re.search(r"1/2, 0\.\d+ spectra/s", capsys.readouterr().err)

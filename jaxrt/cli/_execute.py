@@ -75,7 +75,8 @@ def _progress(noun: str) -> Iterator[Callable[[int, int], None]]:
         task, before = bar.tasks[0], bar.tasks[0].completed
         bar.update(task.id, completed=done)
         if task.speed:
-            bar.update(task.id, rate=f"{task.speed:,.0f} {noun}/s")
+            rate = format(task.speed, ",.0f" if task.speed >= 10 else ".2g")
+            bar.update(task.id, rate=f"{rate} {noun}/s")
             if (
                 not messages.is_terminal
                 and done < total
