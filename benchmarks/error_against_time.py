@@ -67,9 +67,9 @@ def draw(results):
 
     for name, marker in zip(APPROXIMATE, "osD^v", strict=True):
         plot([name], marker=marker, linestyle="none", label=name)
-    points = plot(EXACT, marker="o", color="black", label="DiscreteOrdinates")
+    points = plot(EXACT, marker="o", color="black", label="DiscreteOrdinates, by streams")
     for name, point in zip(EXACT, points, strict=True):
-        axes.annotate(name, point, (7, 3), textcoords="offset points")
+        axes.annotate(name.split()[0], point, (6, 3), textcoords="offset points")
     axes.set(xscale="log", yscale="log", xlabel="Time for a column of 8 layers on one core (µs)")
     axes.set_ylabel("Error of albedo: median and worst column")
     axes.margins(x=0.13)
