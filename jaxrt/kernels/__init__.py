@@ -32,7 +32,7 @@ from ._lanes import across_lanes
 from ._rules import solve_symmetric
 from ._scan import Count, if_any, map_layers, recurrence, scan_first
 from ._sharding import on_any_mesh, varying_alike
-from ._tuning import current_tuning, width_for
+from ._tuning import current_tuning, in_compact_form, width_for
 
 __all__ = [
     "SLOW",
@@ -55,6 +55,7 @@ __all__ = [
     "fenced_loop",
     "identity",
     "if_any",
+    "in_compact_form",
     "interp",
     "inverse",
     "is_outside_traces",

@@ -23,6 +23,8 @@ Scalar = Float[Array, "lane"]
 Vector = Float[Array, "_ lane"]
 Matrix = Float[Array, "_ _ lane"]
 Index = Int[Array, ""]
+# A library's product pays for its transposes if it uses each element so many times.
+_LEAST_REUSE = 4
 
 
 def contract(
@@ -41,7 +43,7 @@ def contract_at(
     """`contract` of `stack[index]`, without copying that out. It has no derivative."""
     if len(stack) == 0:  # The body of a loop is traced even if it never runs.
         stack = jnp.zeros((1, *stack.shape[1:]), stack.dtype)
-    if current_tuning().few_launches:
+    if not current_tuning().fences:
         return contract(subscripts, pick(stack, index), b)
     return fence(_product(_axes(subscripts)))(stack, b, index)
 
@@ -92,7 +94,7 @@ def _gram_tangent(
 @with_derivative(_gram_tangent)
 def diagonal_minus_gram(diagonal: Vector, rows: Matrix, weights: Vector) -> Matrix:
     """`diag(diagonal) - rows^T diag(weights) rows`, in one pass over memory."""
-    if current_tuning().few_launches:
+    if not current_tuning().fences:
         gram = contract("ki,kj->ij", weights[:, None] * rows, rows)
         return identity(diagonal) * diagonal - gram
     return run_apart(_diagonal_minus_gram, diagonal, rows, weights)
@@ -127,6 +129,16 @@ def _reduced(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
     return product.sum(axis=range(len(names) - len(result)))
 
 
+def _by_library(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
+    """`contract` as XLA's own product, which needs no code compiled and no optimiser."""
+    lanes = max(a.shape[-1], b.shape[-1])
+    (a, a_axes), (b, b_axes) = (
+        (x, names + "_") if x.shape[-1] == lanes else (x[..., 0], names)
+        for x, names in zip((a, b), axes, strict=False)
+    )
+    return jnp.einsum(f"{a_axes},{b_axes}->{axes[2]}_", a, b, precision="highest")
+
+
 def _aligned(x: Array, own: str, names: str) -> Array:
     """`x`, whose axes are called `own`, with the axes `names`."""
     x = lax.transpose(x, [*(own.index(name) for name in names if name in own), len(own)])
@@ -153,10 +165,13 @@ def _shape(a: Any, b: Any, axes: tuple[str, str, str]) -> Any:
 
 
 def _lower(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
-    if current_tuning().few_launches:
+    terms, size, largest = _terms(b, axes), _shape(a, b, axes).size, max(a.size, b.size)
+    if current_tuning().compact and terms > 1 and size * terms >= _LEAST_REUSE * largest:
+        return _by_library(a, b, axes)
+    if not current_tuning().fences:
         return _reduced(a, b, axes)
-    is_outer = _shape(a, b, axes).size > max(a.size, b.size)
-    if _terms(b, axes) > 1 + is_outer:
+    is_outer = size > largest
+    if terms > 1 + is_outer:
         return run_apart(_product(axes), a, b)
     # Reverse mode adds up many outer products, and fused they take one pass. Their factors are
     # stored first, or each would be computed again for every use.

@@ -56,6 +56,8 @@ def product_eigen(
     """
     if len(a) == 2:
         return _two_by_two(a, b)
+    if current_tuning().compact:
+        return _lane_by_lane(a, b)
     in_each_lane = functools.partial(_in_each_lane, is_graded=is_graded)
     if not current_tuning().branches:
         return in_each_lane(a, b)
@@ -77,15 +79,23 @@ def _is_shared(*matrices: Matrix) -> Bool[Array, ""]:
     return ~any_exceeds(jnp.where(jnp.isnan(worst), 1, worst), 0)
 
 
-def _in_first_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
-    lower = lax.linalg.cholesky(a[..., 0], symmetrize_input=False)
-    vectors, values = lax.linalg.eigh(lower.T @ b[..., 0] @ lower, symmetrize_input=False)
+def _by_lapack(a: Array, b: Array) -> tuple[Array, Array, Array]:
+    lower = lax.linalg.cholesky(a, symmetrize_input=False)
+    vectors, values = lax.linalg.eigh(lower.T @ b @ lower, symmetrize_input=False)
     w = lax.linalg.triangular_solve(lower, vectors, left_side=True, lower=True, transpose_a=True)
-    values, u, w = (
-        jnp.broadcast_to(x[..., None], (*x.shape, a.shape[-1]))
-        for x in (values, lower @ vectors, w)
-    )
-    return values, u, w
+    return values, lower @ vectors, w
+
+
+def _in_first_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
+    found = _by_lapack(a[..., 0], b[..., 0])
+    return jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, a.shape[-1])), found)
+
+
+def _lane_by_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
+    """A batched call could hang: jaxlib 0.10 waits on XLA's threads for those same threads."""
+    pairs = [jnp.moveaxis(x, -1, 0) for x in jnp.broadcast_arrays(a, b)]
+    found = lax.map(lambda pair: _by_lapack(*pair), pairs)
+    return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), found)
 
 
 def _in_each_lane(a: Matrix, b: Matrix, is_graded: bool) -> tuple[Vector, Matrix, Matrix]:

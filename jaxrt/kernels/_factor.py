@@ -55,7 +55,8 @@ def inverse(a: Matrix) -> Matrix:
     if _is_unrolled(a):
         return _unrolled.inverse(a)
     # Two steps to a turn alternate between two buffers, where one step would need a copy.
-    return fenced_loop(lambda a: _for_each_row(_eliminate, a, unroll=2))(a)
+    unroll = 1 if current_tuning().compact else 2
+    return fenced_loop(lambda a: _for_each_row(_eliminate, a, unroll=unroll))(a)
 
 
 def _set_row(x: Matrix, row: Vector, k: Index) -> Matrix:

@@ -1,4 +1,4 @@
-"""What differs between platforms.
+"""What differs between platforms, and between small and large jobs on a CPU.
 
 A program is traced for the default platform. If it is then lowered for another, the kernels in it
 are traced again.
@@ -31,6 +31,8 @@ class Tuning:
     """Whether loops and branches may depend on data. An accelerator would wait for each test."""
     few_launches: bool
     """Whether steps take the form that needs the fewest kernels, at some cost in arithmetic."""
+    compact: bool = False
+    """Whether steps take the form that is quickest to compile, and leave the most to libraries."""
 
     def lanes(self, count: int, width: int, itemsize: int) -> int:
         """How many of `count` run together. Wider chunks are evened out, to pad the last less."""
@@ -48,6 +50,8 @@ TUNINGS = {
     "cpu": Tuning(chunk_bytes=448, fences=True, branches=True, few_launches=False),
     "accelerator": Tuning(chunk_bytes=None, fences=False, branches=False, few_launches=True),
 }
+# The time to compile goes with the number of instructions, and this has about a third of them.
+COMPACT = Tuning(chunk_bytes=None, fences=False, branches=False, few_launches=False, compact=True)
 WORKING_BYTES = 2**31
 """What the intermediates of one chunk may take of an accelerator's memory."""
 # JAX's caches tell traces apart by this.
@@ -66,6 +70,11 @@ def tuned_for(tuning: Tuning) -> Iterator[None]:
     mesh = jax.sharding.use_abstract_mesh(jax.sharding.get_abstract_mesh())
     with _chosen(tuning), mesh, jax.numpy_rank_promotion("allow"):
         yield
+
+
+def in_compact_form() -> contextlib.AbstractContextManager:
+    """Within this, a program is traced and lowered for a quick start on a CPU."""
+    return _chosen(COMPACT)
 
 
 def width_for(matrix_size: int) -> int:
@@ -87,7 +96,7 @@ def lower_by_platform(primitive: Primitive, implementation: Callable[..., Any]) 
                 types = [
                     jax.core.ShapedArray(x.shape, x.dtype, x.weak_type) for x in context.avals_in
                 ]
-                with tuned_for(TUNINGS[name]):
+                with tuned_for(COMPACT if current_tuning().compact else TUNINGS[name]):
                     return lower(context.replace(avals_in=types), *operands, **parameters)
 
         mlir.register_lowering(primitive, rule, platform=platform)

@@ -1,6 +1,7 @@
 """Compiling a function ahead of time, with the options that suit its job, once for each shape."""
 
 import collections
+import contextlib
 import functools
 import inspect
 import logging
@@ -12,7 +13,13 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 from jax.stages import Compiled
 
-from ..kernels import compiler_options, is_outside_traces, on_any_mesh
+from ..kernels import (
+    compiler_options,
+    current_tuning,
+    in_compact_form,
+    is_outside_traces,
+    on_any_mesh,
+)
 from ._key import key_of
 from ._store import current_store
 
@@ -74,16 +81,18 @@ def run(function: Callable[..., _Result], *arguments: Any, is_quick: bool = Fals
 def compile_for(function: Callable, arguments: tuple, is_quick: bool = False) -> Compiled:
     """The program for arguments of these types: from memory, from the cache on disk, or new."""
     function = inspect.unwrap(function)
-    is_quick = is_quick or jax.config.values["jax_disable_most_optimizations"]
-    options = compiler_options(is_quick) if jax.default_backend() == "cpu" else {}
+    is_cpu = jax.default_backend() == "cpu"
+    is_unoptimised = is_quick or jax.config.values["jax_disable_most_optimizations"]
+    options = compiler_options(is_unoptimised) if is_cpu else {}
     leaves, structure = jax.tree.flatten(arguments)
     types = tuple(map(_type_of, leaves))
     settings = tuple(getattr(jax.config, name) for name in _SETTINGS)
-    key = function, structure, types, settings, tuple(options.items())
+    key = function, structure, types, settings, is_quick, tuple(options.items())
     # Threads wait here, or each would compile its own copy.
     with _compiling:
         if key not in _programs:
-            _programs[key] = _load_or_compile(function, arguments, types, options)
+            with in_compact_form() if is_quick and is_cpu else contextlib.nullcontext():
+                _programs[key] = _load_or_compile(function, arguments, types, options)
             if len(_programs) > _MOST_PROGRAMS:
                 _programs.popitem(last=False)
         _programs.move_to_end(key)
@@ -96,7 +105,9 @@ def _type_of(leaf: Any) -> Any:
 
 def _load_or_compile(function: Callable, arguments: tuple, types: tuple, options: dict) -> Compiled:
     store = current_store()
-    key = store and key_of(function, jax.tree.structure(arguments), (types, options))
+    key = store and key_of(
+        function, jax.tree.structure(arguments), (types, options, current_tuning())
+    )
     if not (store and key):
         return _compile(_jitted(function), arguments, options)
     if (program := store.load(key, arguments)) is None:
