@@ -56,9 +56,17 @@ def in_working_precision(tree: Any) -> Any:
 
 
 def in_batches(
-    function: RowFunction, settings: Any, rows: Rows, size: int, is_quick: bool = False
+    function: RowFunction,
+    settings: Any,
+    rows: Rows,
+    size: int,
+    is_quick: bool = False,
+    fill: float | None = None,
 ) -> Rows:
-    """`function(settings, rows)`, about `size` rows at a time. `settings` is a pytree."""
+    """`function(settings, rows)`, about `size` rows at a time. `settings` is a pytree.
+
+    The last batch is filled up with `fill`, or else by repeating the last row.
+    """
     function, sharding = _sharded(function)
     size += -size % jax.local_device_count()
     settings, rows = in_working_precision((settings, dict(rows)))
@@ -74,9 +82,13 @@ def in_batches(
     results = {n: np.empty((count, *x.shape[1:]), x.dtype) for n, x in program.out_info.items()}
     settings = jax.device_put(settings) if sharding is None else settings
     for start in range(0, count, size):
-        # The last batch is filled by repeating the last row.
-        chosen = np.minimum(np.arange(start, start + size), count - 1)
-        batch = jax.device_put({name: x[chosen] for name, x in rows.items()}, sharding)
+        batch = {name: _filled(x[start : start + size], size, fill) for name, x in rows.items()}
+        batch = jax.device_put(batch, sharding)
         for name, values in program(settings, batch).items():
             results[name][start : start + size] = np.asarray(values)[: count - start]
     return results
+
+
+def _filled(x: np.ndarray, size: int, fill: float | None) -> np.ndarray:
+    widths = [(0, size - len(x))] + [(0, 0)] * (x.ndim - 1)
+    return np.pad(x, widths, "edge") if fill is None else np.pad(x, widths, constant_values=fill)

@@ -1,9 +1,10 @@
 """The task of `jaxrt retrieve`: the ready models, fitted to a block of measured spectra."""
 
+import dataclasses
 import math
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
@@ -35,6 +36,8 @@ from ._task import AbstractTask, solver_setting, status_variable, with_uncertain
 
 MOST_BANDS, _MOST_STARTS = 1000, 1000
 _SPECTRA_PER_BATCH = 16
+# A fit costs about as much as so many spectra, and compiling for speed this many seconds more.
+_SOLVES_PER_FIT, _QUICK_S = 100, 10.0
 _DIMS = ("spectrum",)
 _QUALITY = {
     "broadband_albedo": "albedo of the fitted surface over the whole solar spectrum",
@@ -111,6 +114,8 @@ class FitTask(AbstractTask):
     """The standard deviation of each spectrum's additive error."""
     fits_slope: bool = False
     float64: bool = field(default_factory=lambda: jax.config.jax_enable_x64)  # pyright: ignore
+    is_quick: bool = False
+    """Whether the whole input is so small that a quick start counts for more than speed."""
 
     def __post_init__(self) -> None:
         count = len(self.bands.wavelength_nm)
@@ -184,7 +189,17 @@ class FitTask(AbstractTask):
         }
 
     def block_size(self, source: xr.Dataset) -> int:
-        return _SPECTRA_PER_BATCH
+        return self._batch_size
+
+    @property
+    def _batch_size(self) -> int:
+        """The few spectra of a small job go one by one, so that all cores share them."""
+        return 1 if self.is_quick else _SPECTRA_PER_BATCH
+
+    def sized_for(self, source: xr.Dataset) -> Self:
+        solves = source.sizes["spectrum"] * self.starts * self.bands.node_count * _SOLVES_PER_FIT
+        seconds = solves * self.solver.quick_seconds(above=1, below=2)
+        return dataclasses.replace(self, is_quick=seconds < _QUICK_S)
 
     def _fit(self, measured: Float[np.ndarray, "spectrum channel"]) -> Rows:
         return self._solve(fit_spectra, measured)
@@ -208,11 +223,8 @@ class FitTask(AbstractTask):
                 self.offset,
                 self.fits_slope,
             )
-            # A batch is filled up with its last row, so let that be one with nothing to fit.
-            extra = int(len(measured) % _SPECTRA_PER_BATCH > 0)
-            rows = {n: np.concatenate([x, np.nan * x[:extra]]) for n, x in rows.items()}
-            found = in_batches(fit, how, rows, _SPECTRA_PER_BATCH)
-            found = {name: x[: len(measured)] for name, x in found.items()}
+            # A row of NaN has nothing to fit, and so fills a batch at the least cost.
+            found = dict(in_batches(fit, how, rows, self._batch_size, self.is_quick, fill=np.nan))
         is_used = self.bands.of_channel >= 0
         channel_nm, band_nm = self.bands.channel_nm[is_used], self.bands.wavelength_nm
         fitted = [np.interp(channel_nm, band_nm, x) for x in found["fitted"]]

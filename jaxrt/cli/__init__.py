@@ -76,6 +76,8 @@ def script() -> None:
     # Imports and tracing make a million objects, which the collector would search many times.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    # The matrices are small, and idle threads of OpenBLAS would keep cores busy waiting.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Xarray imports Dask wherever that is installed, which takes a second.
     if not any(word.startswith("--scheduler") for word in sys.argv):
         sys.modules.setdefault("dask", None)  # pyright: ignore

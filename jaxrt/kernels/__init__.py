@@ -25,7 +25,7 @@ from ._decay import (
 )
 from ._eigen import product_eigen
 from ._factor import inverse
-from ._fences import call_unfused, fenced_loop
+from ._fences import call_unfused, computed_once, fenced_loop
 from ._hints import compiler_options, is_outside_traces, weakly_typed
 from ._interpolation import interp
 from ._lanes import across_lanes
@@ -44,6 +44,7 @@ __all__ = [
     "across_lanes",
     "call_unfused",
     "compiler_options",
+    "computed_once",
     "contract",
     "contract_at",
     "current_tuning",

@@ -63,6 +63,13 @@ def call_unfused(function: Callable[..., _Out], *operands: Any) -> _Out:
     return unfused(jax.jit(function)(*operands))
 
 
+def computed_once(values: _Out) -> _Out:
+    """In a compact program, keep XLA from compiling the steps to `values` again for each use."""
+    if not current_tuning().compact:
+        return values
+    return jax.tree.map(jax.lax.optimization_barrier, values)
+
+
 def fenced_loop(function: Callable[_In, _Out]) -> Callable[_In, _Out]:
     """`fence` for a loop of elementwise steps, with no branch and no custom call.
 

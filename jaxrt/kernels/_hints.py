@@ -21,6 +21,22 @@ _Tree = TypeVar("_Tree")
 
 TESTED_JAXLIB = (0, 10), (0, 11), (0, 12)
 """CI runs the oldest and the newest of these with the hints, compiled as a user's code is."""
+_SKIPPED_PASSES = (
+    # This one would remove the barriers of `computed_once` before XLA fuses.
+    "cse_barrier_expander",
+    # These take a sixth of the time to compile, and gain a small job nothing.
+    "cpu-parallel-task-assigner",
+    "reshape-mover",
+    "simplify-conditional",
+    "simplify-while-loops",
+    "while-loop-constant-sinking",
+    "while-loop-invariant-code-motion",
+)
+_QUICK: dict[str, Any] = {
+    "xla_disable_hlo_passes": ",".join(_SKIPPED_PASSES),
+    # Loading a program searches all of its instructions for each call to YNNPACK.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
 
 
 @functools.cache
@@ -76,11 +92,12 @@ def compiler_options(is_quick: bool) -> dict[str, Any]:
     """Options for a CPU program that is either compiled quickly, or runs at full speed.
 
     LLVM's first level of optimisation gives these loops all their speed. Without it, they compile
-    in under half the time and run about 16 times slower.
+    in under half the time.
     """
     if not hints_are_tested():
         return {}
-    options = {"xla_backend_optimization_level": int(not is_quick)}
+    is_optimised = not (is_quick or jax.config.values["jax_disable_most_optimizations"])
+    options = {"xla_backend_optimization_level": int(is_optimised)} | (_QUICK if is_quick else {})
     options["xla_llvm_disable_expensive_passes"] = True
     # The emitters of jaxlib 0.10 take twice as long as the older ones, for the same speed.
     is_oldest = jaxlib.version.__version__.startswith("0.10.")

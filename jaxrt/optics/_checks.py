@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Int
 
+from ..kernels import computed_once
 from ._arrays import as_array
 
 _Tree = TypeVar("_Tree")
@@ -75,9 +76,9 @@ class Range:
     slips: tuple[Slip, ...] = ()
 
     def contains(self, x: Any) -> Any:
-        above = x >= self.low if self.bounds[0] == "[" else x > self.low
-        below = x <= self.high if self.bounds[1] == "]" else x < self.high
-        return above & below & (abs(x) < math.inf)
+        above = x >= self.low if self.bounds[0] == "[" and self.low > -math.inf else x > self.low
+        below = x <= self.high if self.bounds[1] == "]" and self.high < math.inf else x < self.high
+        return above & below
 
     def complaint(self, name: str, value: float) -> str:
         closing = ")" if self.high == math.inf else self.bounds[1]
@@ -220,10 +221,11 @@ def with_batch_axis(tree: _Tree) -> _Tree:
 
 
 def _or_stand_in(value: Array, declared: Mapping) -> Array:
-    return jnp.where(declared["allowed"].contains(value), value, declared["allowed"].stand_in)
+    allowed = declared["allowed"]
+    return computed_once(jnp.where(allowed.contains(value), value, allowed.stand_in))
 
 
 def screen(tree: _Tree) -> tuple[_Tree, Int[Array, "..."]]:
     """`tree` with a stand-in for each bad value, and the status of each column."""
     status = first_failure(*map(_status, _rules(tree)))
-    return _map_fields(_or_stand_in, tree), status
+    return _map_fields(_or_stand_in, tree), computed_once(status)

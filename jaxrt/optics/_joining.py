@@ -13,8 +13,13 @@ def side_by_side(parts: Sequence[Array], batch: tuple[int, ...] = ()) -> Array:
 
 
 def take(values: Array, index: Int[Array, "... i"], trailing: int = 0) -> Array:
-    """Index the axis of `values` that has `trailing` axes after it, broadcasting those before."""
+    """Index the axis of `values` that has `trailing` axes after it, broadcasting those before.
+
+    Each index has to lie within the axis, counted from its start.
+    """
     index = index.reshape(index.shape + (1,) * trailing)
     ndim = max(values.ndim, index.ndim)
     values, index = (x.reshape((1,) * (ndim - x.ndim) + x.shape) for x in (values, index))
-    return jnp.take_along_axis(values, index, axis=-1 - trailing)
+    return jnp.take_along_axis(
+        values, index, -1 - trailing, mode="promise_in_bounds", wrap_negative_indices=False
+    )

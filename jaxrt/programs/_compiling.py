@@ -82,8 +82,7 @@ def compile_for(function: Callable, arguments: tuple, is_quick: bool = False) ->
     """The program for arguments of these types: from memory, from the cache on disk, or new."""
     function = inspect.unwrap(function)
     is_cpu = jax.default_backend() == "cpu"
-    is_unoptimised = is_quick or jax.config.values["jax_disable_most_optimizations"]
-    options = compiler_options(is_unoptimised) if is_cpu else {}
+    options = compiler_options(is_quick) if is_cpu else {}
     leaves, structure = jax.tree.flatten(arguments)
     types = tuple(map(_type_of, leaves))
     settings = tuple(getattr(jax.config, name) for name in _SETTINGS)

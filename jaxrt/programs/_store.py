@@ -8,6 +8,7 @@ import pickle
 import tempfile
 import warnings
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,13 +55,17 @@ class Store:
         if (packed := self.read(f"{key}.program")) is None:
             return None
         try:
-            _prepare_lapack()
             payload, example, count = pickle.loads(zlib.decompress(packed))
             inputs, results = jax.tree.structure((arguments, {})), jax.tree.structure(example)
             devices = jax.local_devices()[:count]
-            return serialize_executable.deserialize_and_load(
-                payload, inputs, results, execution_devices=devices
-            )
+            # XLA loads without Python's lock, so the import of LAPACK costs no time meanwhile.
+            with ThreadPoolExecutor(1) as thread:
+                lapack = thread.submit(_prepare_lapack if b"lapack_" in payload else lambda: None)
+                program = serialize_executable.deserialize_and_load(
+                    payload, inputs, results, execution_devices=devices
+                )
+            lapack.result()
+            return program
         except Exception:
             return None
 

@@ -25,6 +25,11 @@ class ChannelBands(NamedTuple):
     width_nm: Float[np.ndarray, "band"] | None = None
     """That of its channels, where they are themselves means over a range of wavelengths."""
 
+    @property
+    def node_count(self) -> int:
+        """At how many wavelengths a model of all the bands is solved."""
+        return len(self.wavelength_nm) * (1 if self.width_nm is None else _NODES_IN_A_WIDE_BAND)
+
 
 def bands_of(
     channel_nm: Float[np.ndarray, "channel"],

@@ -15,7 +15,7 @@ from ..solvers import AbstractSolver, DiscreteOrdinates, check_call
 from ._bands import band_nodes
 from ._channels import PerChannel
 from ._measurements import Covariance, measurement
-from ._parameters import Parameter, check_parameter, unknown_offset
+from ._parameters import Parameter, check_parameter, stack, unknown_offset
 from ._problem import Parameters
 from ._quality import broadband_albedo, judged, score_of
 from ._retrieve import READY_TOLERANCE, Retrieval, retrieve
@@ -120,10 +120,7 @@ def _side_by_side(owns: Sequence[Parameters], changes: Parameters) -> dict[str, 
         bound = jnp.nan_to_num(as_array(given))
         return Parameter(given, bound, bound)
 
-    def stack(*fields: Array) -> Array:
-        return jnp.stack(jnp.broadcast_arrays(*fields), axis=-1)
-
-    return {n: jax.tree.map(stack, *(of_surface(n, own) for own in owns)) for n in _names(owns)}
+    return {name: stack([of_surface(name, own) for own in owns]) for name in _names(owns)}
 
 
 def retrieve_surface(

@@ -66,6 +66,11 @@ def about(typical: float, lower: float, upper: float, log_std: float) -> Paramet
     return Parameter(typical, lower, upper, prior_std=log_std, log=True)
 
 
+def stack(parameters: Sequence[Parameter]) -> Parameter:
+    """These side by side, on a last axis."""
+    return jax.tree.map(lambda *xs: jnp.stack(jnp.broadcast_arrays(*xs), axis=-1), *parameters)
+
+
 def unknown_offset(std: float) -> dict[str, Parameter]:
     """The parameter of an additive error with this standard deviation, unless that is zero."""
     if not 0 <= std < 1:

@@ -7,11 +7,13 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int, PyTree
 
+from ..kernels import computed_once
 from ..optics import BATCH_ADVICE, Status, as_array, broadcast_named, first_failure, working_dtype
 from ._measurements import Covariance, Measurement, measurement
-from ._parameters import Box, Parameter, check_parameter, is_usable
+from ._parameters import Box, Parameter, check_parameter, is_usable, stack
 
 Model = Callable[[dict[str, Float[Array, ""]]], PyTree]
 """From a dictionary of scalars to an array, or to a dictionary of arrays."""
@@ -51,7 +53,8 @@ class Problem(eqx.Module):
 
     model: Model
     measurements: list[Measurement]
-    unknown: list[Parameter]
+    unknown: Parameter
+    """All of them, on a last axis."""
     known: dict[str, Float[Array, "..."]]
     names: tuple[str, ...] = eqx.field(static=True)
     batch_shape: tuple[int, ...] = eqx.field(static=True)
@@ -60,15 +63,24 @@ class Problem(eqx.Module):
 
     def single(self, index: Int[Array, ""]) -> Single:
         """The fit at this index into the flattened batch."""
-        where = jnp.unravel_index(index, self.batch_shape) if self.batch_shape else ()
+        where = []
+        for size in reversed(self.batch_shape):
+            index, place = (
+                lax.div(index, index.dtype.type(size)),
+                lax.rem(index, index.dtype.type(size)),
+            )
+            where.insert(0, place)
 
         def pick(x: Array, axes: int = 0) -> Array:
             own = x.shape[: x.ndim - axes]
             places = where[len(where) - len(own) :]
-            return x[tuple(i if size > 1 else 0 for i, size in zip(places, own, strict=True))]
+            at = tuple(i if size > 1 else 0 for i, size in zip(places, own, strict=True))
+            return computed_once(
+                x.at[at].get(mode="promise_in_bounds", wrap_negative_indices=False)
+            )
 
         known = jax.tree.map(pick, self.known)
-        stacked = jax.tree.map(lambda *xs: jnp.stack([pick(x) for x in xs]), *self.unknown)
+        stacked = jax.tree.map(lambda x: pick(x, 1), self.unknown)
         measurements = [
             Measurement(pick(observed, 1), pick(std, 1), None if full is None else pick(full, 2))
             for observed, std, full in self.measurements
@@ -149,7 +161,7 @@ def pose(model: Model, observed: PyTree, noise: PyTree, parameters: Parameters) 
     parts = [measurement(*given) for given in zip(labels, observed, noise, shapes, strict=True)]
     batches |= {label: x.observed.shape[:-1] for label, x in zip(labels, parts, strict=True)}
     batch = broadcast_named(batches, BATCH_ADVICE.replace("columns", "spectra"))
-    return Problem(model, parts, fields, known, tuple(unknown), batch, shapes, structure)
+    return Problem(model, parts, stack(fields), known, tuple(unknown), batch, shapes, structure)
 
 
 def _is_tuple(node: Any) -> bool:

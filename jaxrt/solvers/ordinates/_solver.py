@@ -83,9 +83,9 @@ class DiscreteOrdinates(AbstractSolver):
         )
 
     def quick_seconds(self, above: int, below: int) -> float:
-        sizes = self.per_hemisphere
+        above_s, below_s = (2.5e-7 * size**2.2 + 5e-6 for size in self.per_hemisphere)
         # The surface costs as much as a layer below it.
-        return 2e-7 * (above * sizes[0] ** 2.5 + (below + (below > 0)) * sizes[1] ** 2.5) + 2e-5
+        return above * above_s + (below + (below > 0)) * below_s + 2e-5
 
     def on_lanes(
         self, solve: Solve[_Rest], problem: Problem, batch_ndim: int
