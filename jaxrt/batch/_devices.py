@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.stages import Compiled
 from jaxtyping import Array, Shaped
 
 from ..programs import compile_for
@@ -75,9 +76,9 @@ def in_batches(
         for name, x in rows.items()
     }
     program = compile_for(function, (settings, types), is_quick)
-    if jax.default_backend() == "cpu" and (sizes := program.memory_analysis()):
-        needed = sizes.temp_size_in_bytes + sizes.output_size_in_bytes
-        check_fits(needed, "One batch", "Take fewer wavelengths, streams, layers or starts.")
+    if jax.default_backend() == "cpu" and not is_quick:
+        remedy = "Take fewer wavelengths, streams, layers or starts."
+        check_fits(_needed_bytes(program), "One batch", remedy)
     count = len(next(iter(rows.values())))
     results = {n: np.empty((count, *x.shape[1:]), x.dtype) for n, x in program.out_info.items()}
     settings = jax.device_put(settings) if sharding is None else settings
@@ -87,6 +88,13 @@ def in_batches(
         for name, values in program(settings, batch).items():
             results[name][start : start + size] = np.asarray(values)[: count - start]
     return results
+
+
+@functools.lru_cache(16)
+def _needed_bytes(program: Compiled) -> int:
+    """XLA takes some tenths of a second to tell, and holds up all other threads meanwhile."""
+    sizes = program.memory_analysis()
+    return sizes.temp_size_in_bytes + sizes.output_size_in_bytes if sizes else 0
 
 
 def _filled(x: np.ndarray, size: int, fill: float | None) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import jax
 import jax.core
+from jax import lax
 from jax.extend.core import Primitive
 from jaxtyping import Array
 
@@ -67,7 +68,9 @@ def computed_once(values: _Out) -> _Out:
     """In a compact program, keep XLA from compiling the steps to `values` again for each use."""
     if not current_tuning().compact:
         return values
-    return jax.tree.map(jax.lax.optimization_barrier, values)
+    return jax.tree.map(
+        lambda x: lax.optimization_barrier(x) if isinstance(x, jax.core.Tracer) else x, values
+    )
 
 
 def fenced_loop(function: Callable[_In, _Out]) -> Callable[_In, _Out]:
