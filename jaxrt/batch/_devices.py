@@ -3,6 +3,7 @@
 import functools
 import os
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -62,11 +63,11 @@ def in_batches(
     rows: Rows,
     size: int,
     is_quick: bool = False,
-    fill: float | None = None,
+    is_fit: bool = False,
 ) -> Rows:
     """`function(settings, rows)`, about `size` rows at a time. `settings` is a pytree.
 
-    The last batch is filled up with `fill`, or else by repeating the last row.
+    The last batch is filled up with the last row, or if it `is_fit` with NaN, which takes no steps.
     """
     function, sharding = _sharded(function)
     size += -size % jax.local_device_count()
@@ -75,18 +76,25 @@ def in_batches(
         name: jax.ShapeDtypeStruct((size, *x.shape[1:]), x.dtype, sharding=sharding)
         for name, x in rows.items()
     }
-    program = compile_for(function, (settings, types), is_quick)
+    program = compile_for(function, (settings, types), is_quick, is_iterative=is_fit)
     if jax.default_backend() == "cpu" and not is_quick:
         remedy = "Take fewer wavelengths, streams, layers or starts."
         check_fits(_needed_bytes(program), "One batch", remedy)
     count = len(next(iter(rows.values())))
     results = {n: np.empty((count, *x.shape[1:]), x.dtype) for n, x in program.out_info.items()}
     settings = jax.device_put(settings) if sharding is None else settings
-    for start in range(0, count, size):
-        batch = {name: _filled(x[start : start + size], size, fill) for name, x in rows.items()}
-        batch = jax.device_put(batch, sharding)
-        for name, values in program(settings, batch).items():
+    is_double = jax.enable_x64.value
+
+    def solve(start: int) -> None:
+        batch = {name: _filled(x[start : start + size], size, is_fit) for name, x in rows.items()}
+        with jax.enable_x64(is_double):  # Each thread has its own setting.
+            found = program(settings, jax.device_put(batch, sharding))
+        for name, values in found.items():
             results[name][start : start + size] = np.asarray(values)[: count - start]
+
+    # A large job keeps the cores busy with its blocks, and a small one has too few of those.
+    with ThreadPoolExecutor(useful_threads()) as threads:
+        list((threads.map if is_quick else map)(solve, range(0, count, size)))
     return results
 
 
@@ -97,6 +105,6 @@ def _needed_bytes(program: Compiled) -> int:
     return sizes.temp_size_in_bytes + sizes.output_size_in_bytes if sizes else 0
 
 
-def _filled(x: np.ndarray, size: int, fill: float | None) -> np.ndarray:
+def _filled(x: np.ndarray, size: int, with_nan: bool) -> np.ndarray:
     widths = [(0, size - len(x))] + [(0, 0)] * (x.ndim - 1)
-    return np.pad(x, widths, "edge") if fill is None else np.pad(x, widths, constant_values=fill)
+    return np.pad(x, widths, constant_values=np.nan) if with_nan else np.pad(x, widths, "edge")

@@ -36,8 +36,8 @@ from ._task import AbstractTask, solver_setting, status_variable, with_uncertain
 
 MOST_BANDS, _MOST_STARTS = 1000, 1000
 _SPECTRA_PER_BATCH = 16
-# A fit costs about as much as so many spectra, and compiling for speed this many seconds more.
-_SOLVES_PER_FIT, _QUICK_S = 100, 10.0
+# A fit costs about so many solves of its spectrum. The most seconds of them in a small job.
+_SOLVES_PER_FIT, _QUICK_S = 30, 6.0
 _DIMS = ("spectrum",)
 _QUALITY = {
     "broadband_albedo": "albedo of the fitted surface over the whole solar spectrum",
@@ -189,12 +189,7 @@ class FitTask(AbstractTask):
         }
 
     def block_size(self, source: xr.Dataset) -> int:
-        return self._batch_size
-
-    @property
-    def _batch_size(self) -> int:
-        """The few spectra of a small job go one by one, so that all cores share them."""
-        return 1 if self.is_quick else _SPECTRA_PER_BATCH
+        return _SPECTRA_PER_BATCH
 
     def sized_for(self, source: xr.Dataset) -> Self:
         solves = source.sizes["spectrum"] * self.starts * self.bands.node_count * _SOLVES_PER_FIT
@@ -223,8 +218,9 @@ class FitTask(AbstractTask):
                 self.offset,
                 self.fits_slope,
             )
-            # A row of NaN has nothing to fit, and so fills a batch at the least cost.
-            found = dict(in_batches(fit, how, rows, self._batch_size, self.is_quick, fill=np.nan))
+            # The few spectra of a small job go one by one, so that all cores share them.
+            size = 1 if self.is_quick else _SPECTRA_PER_BATCH
+            found = dict(in_batches(fit, how, rows, size, self.is_quick, is_fit=True))
         is_used = self.bands.of_channel >= 0
         channel_nm, band_nm = self.bands.channel_nm[is_used], self.bands.wavelength_nm
         fitted = [np.interp(channel_nm, band_nm, x) for x in found["fitted"]]

@@ -1,6 +1,7 @@
 """The eigenproblem of a product of two symmetric matrices."""
 
 import functools
+import math
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +17,8 @@ from ._tuning import current_tuning
 # Lets a singular matrix be factored. A larger shift draws the eigenvalues' ratios towards 1,
 # which costs sweeps.
 _SHIFT = 0.01
+# This is a fiftieth of the work at which jaxlib shares a batch of LAPACK calls among threads.
+_MOST_FLOPS = 4000
 
 
 def _eigen_tangent(
@@ -57,7 +60,7 @@ def product_eigen(
     if len(a) == 2:
         return _two_by_two(a, b)
     if current_tuning().compact:
-        return _lane_by_lane(a, b)
+        return _in_small_groups(a, b)
     in_each_lane = functools.partial(_in_each_lane, is_graded=is_graded)
     if not current_tuning().branches:
         return in_each_lane(a, b)
@@ -91,11 +94,15 @@ def _in_first_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
     return jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, a.shape[-1])), found)
 
 
-def _lane_by_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
-    """A batched call could hang: jaxlib 0.10 waits on XLA's threads for those same threads."""
-    pairs = [jnp.moveaxis(x, -1, 0) for x in jnp.broadcast_arrays(a, b)]
-    found = lax.map(lambda pair: _by_lapack(*pair), pairs)
-    return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), found)
+def _in_small_groups(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
+    """A large batch could hang: jaxlib 0.10 waits on XLA's threads for those same threads."""
+    lanes = max(a.shape[-1], b.shape[-1])
+    groups = math.ceil(lanes / max(_MOST_FLOPS // len(a) ** 3, 1))
+    # The last group is filled by repeating the first lanes.
+    shape = groups, math.ceil(lanes / groups), len(a), len(a)
+    pairs = [jnp.resize(jnp.moveaxis(x, -1, 0), shape) for x in (a, b)]
+    found = lax.map(lambda pair: jax.vmap(_by_lapack)(*pair), pairs)
+    return jax.tree.map(lambda x: jnp.moveaxis(lax.collapse(x, 0, 2)[:lanes], 0, -1), found)
 
 
 def _in_each_lane(a: Matrix, b: Matrix, is_graded: bool) -> tuple[Vector, Matrix, Matrix]:

@@ -88,15 +88,16 @@ mlir.register_lowering(_hint_p, lambda _, result, **__: [result], cacheable=Fals
 mlir.register_lowering(_hint_p, mlir.lower_fun(_hinted, False), platform="cpu", cacheable=False)
 
 
-def compiler_options(is_quick: bool) -> dict[str, Any]:
+def compiler_options(is_quick: bool, is_iterative: bool = False) -> dict[str, Any]:
     """Options for a CPU program that is either compiled quickly, or runs at full speed.
 
     LLVM's first level of optimisation gives these loops all their speed. Without it, they compile
-    in under half the time.
+    in under half the time. That pays for a small job, unless it `is_iterative`.
     """
     if not hints_are_tested():
         return {}
-    is_optimised = not (is_quick or jax.config.values["jax_disable_most_optimizations"])
+    is_optimised = is_iterative or not is_quick
+    is_optimised &= not jax.config.values["jax_disable_most_optimizations"]
     options = {"xla_backend_optimization_level": int(is_optimised)} | (_QUICK if is_quick else {})
     options["xla_llvm_disable_expensive_passes"] = True
     # The emitters of jaxlib 0.10 take twice as long as the older ones, for the same speed.

@@ -78,11 +78,13 @@ def run(function: Callable[..., _Result], *arguments: Any, is_quick: bool = Fals
     return compile_for(function, arguments, is_quick)(*arguments)
 
 
-def compile_for(function: Callable, arguments: tuple, is_quick: bool = False) -> Compiled:
+def compile_for(
+    function: Callable, arguments: tuple, is_quick: bool = False, is_iterative: bool = False
+) -> Compiled:
     """The program for arguments of these types: from memory, from the cache on disk, or new."""
     function = inspect.unwrap(function)
     is_cpu = jax.default_backend() == "cpu"
-    options = compiler_options(is_quick) if is_cpu else {}
+    options = compiler_options(is_quick, is_iterative) if is_cpu else {}
     leaves, structure = jax.tree.flatten(arguments)
     types = tuple(map(_type_of, leaves))
     settings = tuple(getattr(jax.config, name) for name in _SETTINGS)
