@@ -1,4 +1,9 @@
-"""What a GPU would run, on the CPU. `make gpu` compiles it for a real one."""
+"""What a GPU and a small job run, against a large job on the CPU.
+
+`make gpu` compiles for a real GPU.
+"""
+
+import re
 
 import jax
 import numpy as np
@@ -7,7 +12,17 @@ from columns import ABOVE, LAYERS, batch_of, random_inputs, solve
 from numpy.testing import assert_allclose
 
 import jaxrt
-from jaxrt.kernels import _hints, _jacobi, _tuning, across_lanes, interp, inverse
+from jaxrt.kernels import (
+    _hints,
+    _jacobi,
+    _tuning,
+    across_lanes,
+    in_compact_form,
+    interp,
+    inverse,
+    product_eigen,
+)
+from jaxrt.programs import run
 from jaxrt.solvers import prepare
 from jaxrt.solvers.ordinates import sides_of
 from jaxrt.solvers.ordinates._modes import modes_of, per_unit_depth
@@ -33,7 +48,36 @@ def hard_inputs():
 
 @pytest.fixture(scope="module")
 def on_a_cpu():
-    return solve(hard_inputs())
+    return jax.jit(solve)(hard_inputs())
+
+
+@pytest.mark.parametrize(
+    ("streams", "dtype", "slope_variance", "tolerance"),
+    [(16, np.float64, None, 1e-10), (16, np.float32, None, 1e-4), (6, np.float64, 0.03, 1e-10)],
+)
+def test_a_small_job_gives_the_values_of_a_large_one(streams, dtype, slope_variance, tolerance):
+    inputs = hard_inputs() | {"slope_variance": slope_variance}
+    inputs["absorption"][-2] = np.nan
+    inputs = jax.tree.map(lambda x: np.asarray(x, dtype), inputs)
+
+    def call(inputs):
+        return solve(inputs, jaxrt.DiscreteOrdinates(streams), throw=False)
+
+    small, large = run(call, inputs, is_quick=True), jax.jit(call)(inputs)
+    assert np.flatnonzero(small.status).tolist() == [len(small.status) - 2]
+    for ours, theirs in zip(*map(jax.tree.leaves, (small, large)), strict=True):
+        assert_allclose(ours, theirs, rtol=tolerance, atol=tolerance)
+
+
+def test_a_small_job_has_no_fences_and_gives_lapack_no_batch_on_which_it_would_deadlock():
+    for size in (3, 5, 28):
+        a = jax.ShapeDtypeStruct((size, size, 1001), float)
+        with in_compact_form():
+            program = jax.jit(product_eigen).lower(a, a).as_text()
+        batches = re.findall(r"@lapack_.* : \(tensor<(\d+)x", program)
+        assert len(batches) == 3 and "inlineable" not in program
+        # From 200,000 operations on, jaxlib shares a batch among threads.
+        assert all(int(batch) == 1 or int(batch) * 20 * size**3 < 200_000 for batch in batches)
 
 
 def test_an_accelerator_gives_the_same_values_and_their_gradient(on_a_cpu, accelerator):

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxrt
+from jaxrt.programs import compile_for, run
 
 pytestmark = pytest.mark.shipped
 SOLVER = jaxrt.DiscreteOrdinates(8)
@@ -29,22 +30,29 @@ def lost_energy(found):
     return 1 - found.albedo - found.absorbed.sum(axis=-1) - (found.down - found.up)[..., -1]
 
 
-def test_the_default_solver_matches_the_slab_of_stamnes_et_al():
+@pytest.mark.parametrize("is_quick", [True, False])
+def test_the_default_solver_matches_the_slab_of_stamnes_et_al(is_quick):
     depth = np.append(DEPTH, 408.1)[:, None]
     ice = jaxrt.Layers(8.326e-5 * depth, (1 - 8.326e-5) * depth, jaxrt.HenyeyGreenstein(0.9724))
-    found = jaxrt.fluxes(jaxrt.Column(below=ice, refractive_index=1.31), jaxrt.Illumination(0.55))
+    column = jaxrt.Column(below=ice, refractive_index=1.31)
+    found = run(jaxrt.fluxes, column, jaxrt.Illumination(0.55), is_quick=is_quick)
     assert_allclose([found.albedo[-1], found.transmittance[-1]], [0.7747, 0.1308], atol=3e-4)
     assert_allclose(lost_energy(found), 0, atol=1e-11)
 
 
-def test_a_gradient_in_float32_matches_differences():
-    @jax.jit
-    @jax.value_and_grad
+@pytest.mark.parametrize("is_a_small_fit", [True, False])
+def test_a_gradient_in_float32_matches_differences(is_a_small_fit):
     def albedo(scale):
         column = ice_under_snow(scale * DEPTH.astype(np.float32))
         return jaxrt.fluxes(column, jaxrt.Illumination(0.5), SOLVER).albedo.mean()
 
-    (low, _), (_, slope), (high, _) = (albedo(np.float32(x)) for x in (0.98, 1, 1.02))
+    def with_slope(scale):
+        return jax.value_and_grad(albedo)(scale)
+
+    program = jax.jit(with_slope)
+    if is_a_small_fit:
+        program = compile_for(with_slope, (np.float32(1),), is_quick=True, is_iterative=True)
+    (low, _), (_, slope), (high, _) = (program(np.float32(x)) for x in (0.98, 1, 1.02))
     assert slope.dtype == np.float32
     assert_allclose(slope, (high - low) / 0.04, rtol=2e-3)
 
