@@ -18,11 +18,11 @@ _CONTRAST = 0.02
 """The table's rows crowd within this distance of n = 1."""
 
 
-def check_optics(owner: object, optics: str) -> None:
-    if optics not in get_args(Optics):
-        raise ValueError(
-            f'{type(owner).__name__}.optics must be "closed_form" or "mie", but got {optics!r}.'
-        )
+def check_optics(owner: object, optics: str, allowed: object = Optics) -> None:
+    """Raise `ValueError` unless `optics` is one of the names in the `Literal` type `allowed`."""
+    if optics not in get_args(allowed):
+        names = " or ".join(f'"{name}"' for name in get_args(allowed))
+        raise ValueError(f"{type(owner).__name__}.optics must be {names}, but got {optics!r}.")
 
 
 def _axes() -> Float[np.ndarray, "axis 3"]:

@@ -1,7 +1,7 @@
 """Snow, and the granular layer on melting ice."""
 
 import math
-from typing import ClassVar, Literal, TypeVar, get_args
+from typing import ClassVar, Literal, TypeVar
 
 import equinox as eqx
 import numpy as np
@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from ...optics import HenyeyGreenstein, Layers, Range, Rule, Slip, Status, quantity
 from .._index import Index, ice_index, water_index
 from .._medium import GRAMS, PURE_ICE_KG_M3, RADIUS, THICKNESS, Kind, Layered, spectral
-from .._mie import mie_spheres
+from .._mie import check_optics, mie_spheres
 from .._spheres import large_particles, scattering_by, spheres
 from ._bubbly_ice import FRACTION
 from ._grains import grain_phase, irregular_grains, size_parameter
@@ -79,11 +79,7 @@ class Snow(AbstractFrozen):
             raise ValueError(
                 "Snow needs either grain_radius_um or specific_surface_area_m2_kg, and not both."
             )
-        if self.optics not in get_args(_Optics):
-            raise ValueError(
-                f'Snow.optics must be "closed_form" or "mie" for spheres, or "raisanen", but got '
-                f"{self.optics!r}."
-            )
+        check_optics(self, self.optics, _Optics)
         if not isinstance(self.grain_shape, GrainShape | None):
             raise TypeError(
                 "Snow.grain_shape must be GrainShape() for natural snow, GrainShape(B, g) for any "
