@@ -37,7 +37,7 @@ from ._task import AbstractTask, solver_setting, status_variable, with_uncertain
 MOST_BANDS, _MOST_STARTS = 1000, 1000
 _SPECTRA_PER_BATCH = 16
 # A fit costs about so many solves of its spectrum. The most seconds of them in a small job.
-_SOLVES_PER_FIT, _QUICK_S = 30, 6.0
+_SOLVES_PER_FIT, _QUICK_S = 35, 6.0
 _DIMS = ("spectrum",)
 _QUALITY = {
     "broadband_albedo": "albedo of the fitted surface over the whole solar spectrum",

@@ -19,6 +19,8 @@ from ._tuning import current_tuning
 _SHIFT = 0.01
 # This is a fiftieth of the work at which jaxlib shares a batch of LAPACK calls among threads.
 _MOST_FLOPS = 4000
+# With more streams, grazing ones make the largest value so large that even float64 is too coarse.
+_MOST_LAPACK_ROWS = 32
 
 
 def _eigen_tangent(
@@ -59,16 +61,25 @@ def product_eigen(
     """
     if len(a) == 2:
         return _two_by_two(a, b)
-    if current_tuning().compact:
-        return _in_small_groups(a, b)
     in_each_lane = functools.partial(_in_each_lane, is_graded=is_graded)
+    suits_lapack = len(a) <= _MOST_LAPACK_ROWS
+    if current_tuning().compact and suits_lapack:
+        return _in_small_groups(a, b)
     if not current_tuning().branches:
         return in_each_lane(a, b)
+
+    def in_first_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
+        if suits_lapack:
+            found = tuple(x[..., None] for x in _by_lapack(a[..., 0], b[..., 0]))
+        else:
+            found = in_each_lane(a[..., :1], b[..., :1])
+        return jax.tree.map(lambda x: jnp.broadcast_to(x, (*x.shape[:-1], a.shape[-1])), found)
+
     if a.shape[-1] == 1:
-        return _in_first_lane(a, b)
+        return in_first_lane(a, b)
     # One element tells most lanes apart, at a tenth of the cost.
     is_shared = lax.cond(_is_shared(b[-1:, -1:]), _is_shared, lambda *_: False, a, b)
-    return lax.cond(is_shared, _in_first_lane, in_each_lane, a, b)
+    return lax.cond(is_shared, in_first_lane, in_each_lane, a, b)
 
 
 def _is_shared(*matrices: Matrix) -> Bool[Array, ""]:
@@ -82,16 +93,17 @@ def _is_shared(*matrices: Matrix) -> Bool[Array, ""]:
     return ~any_exceeds(jnp.where(jnp.isnan(worst), 1, worst), 0)
 
 
-def _by_lapack(a: Array, b: Array) -> tuple[Array, Array, Array]:
-    lower = lax.linalg.cholesky(a, symmetrize_input=False)
-    vectors, values = lax.linalg.eigh(lower.T @ b @ lower, symmetrize_input=False)
-    w = lax.linalg.triangular_solve(lower, vectors, left_side=True, lower=True, transpose_a=True)
-    return values, lower @ vectors, w
-
-
-def _in_first_lane(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:
-    found = _by_lapack(a[..., 0], b[..., 0])
-    return jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, a.shape[-1])), found)
+def _by_lapack(a: Array, b: Array) -> tuple[Array, ...]:
+    """In float64: its errors go with the largest value, which may be a million times the next."""
+    dtype = a.dtype
+    with jax.enable_x64(True):
+        a, b = a.astype(jnp.float64), b.astype(jnp.float64)
+        lower = lax.linalg.cholesky(a, symmetrize_input=False)
+        vectors, values = lax.linalg.eigh(lower.T @ b @ lower, symmetrize_input=False)
+        w = lax.linalg.triangular_solve(
+            lower, vectors, left_side=True, lower=True, transpose_a=True
+        )
+        return tuple(x.astype(dtype) for x in (values, lower @ vectors, w))
 
 
 def _in_small_groups(a: Matrix, b: Matrix) -> tuple[Vector, Matrix, Matrix]:

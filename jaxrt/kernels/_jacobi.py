@@ -30,7 +30,7 @@ def orthonormalise(rows: Matrix, is_graded: bool) -> tuple[Matrix, Vector]:
     # An odd number of rows gets a blank partner, in the one seat that never moves.
     blanks = len(rows) % 2
     rows = jnp.pad(rows, ((blanks, 0), (0, 0), (0, 0)))
-    rotate = _until_orthogonal if current_tuning().branches else _with_fixed_steps
+    rotate = _with_fixed_steps if current_tuning().few_launches else _until_orthogonal
     rows, angles, norms = rotate(rows, is_graded)
     # The last rotations are so small that they commute, and one product stands for a sweep.
     rotation = (identity(angles) + angles)[blanks:] * inverse_root(norms[blanks:])[:, None]

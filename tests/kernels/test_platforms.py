@@ -69,6 +69,20 @@ def test_a_small_job_gives_the_values_of_a_large_one(streams, dtype, slope_varia
         assert_allclose(ours, theirs, rtol=tolerance, atol=tolerance)
 
 
+@pytest.mark.parametrize(
+    ("streams", "dtype", "index"), [(32, np.float32, 1.0001), (96, np.float64, 1 + 1e-12)]
+)
+def test_grazing_streams_spoil_no_column_that_is_solved_alone(streams, dtype, index):
+    """An index near 1 bends nothing, so the same slab without a surface is the reference."""
+    layers = jaxrt.Layers(dtype([1e-3]), dtype([1e4]), jaxrt.HenyeyGreenstein(dtype(0.85)))
+    slab, light = jaxrt.Column(below=layers, refractive_index=dtype(index)), jaxrt.Illumination(0.5)
+    expected = jaxrt.fluxes(jaxrt.Column(layers), light).albedo
+    arguments = slab, light, jaxrt.DiscreteOrdinates(streams)
+    for is_quick in (True, False):
+        found = run(jaxrt.fluxes, *arguments, is_quick=is_quick)
+        assert_allclose(found.albedo, expected, atol=2e-5)
+
+
 def test_a_small_job_has_no_fences_and_gives_lapack_no_batch_on_which_it_would_deadlock():
     for size in (3, 5, 28):
         a = jax.ShapeDtypeStruct((size, size, 1001), float)

@@ -31,7 +31,7 @@ def test_many_suns_on_padded_and_dark_layers_give_the_whole_columns_light():
     )
     ice = jaxrt.SeaIce([0.5, 0.5], -5, 5, 900)
     scene = jaxrt.Scene(atmosphere=air, snow=snow, pond=jaxrt.Pond(0.0), ice=ice)
-    found = jax.device_get(jaxrt.budget(scene, ZENITH_DEG, SOLVER, bands=bands))
+    found = jax.device_get(jax.jit(jaxrt.budget)(scene, ZENITH_DEG, SOLVER, bands=bands))
 
     top = scene.layer_names.count("atmosphere")
     mu0 = np.cos(np.radians(ZENITH_DEG))[:, None]

@@ -160,7 +160,8 @@ def test_a_sun_at_or_below_the_horizon_gives_no_direct_light():
     assert_allclose(f.albedo[1:5], f.albedo[0], rtol=1e-13)
 
 
-def test_float32_stays_close_to_float64(claim):
+@pytest.mark.parametrize("solve", [solve, jax.jit(solve)], ids=["small job", "under jit"])
+def test_float32_stays_close_to_float64(claim, solve):
     for seed in range(6):
         inputs = with_white_columns(random_inputs(seed))
         # Clean snow in the blue, on ice whose index is nearly that of air.

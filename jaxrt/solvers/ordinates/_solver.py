@@ -83,7 +83,7 @@ class DiscreteOrdinates(AbstractSolver):
         )
 
     def quick_seconds(self, above: int, below: int) -> float:
-        above_s, below_s = (2.5e-7 * size**2.2 + 5e-6 for size in self.per_hemisphere)
+        above_s, below_s = (3e-8 * size**3 + 5e-6 for size in self.per_hemisphere)
         # The surface costs as much as a layer below it.
         return above * above_s + (below + (below > 0)) * below_s + 2e-5
 
