@@ -23,6 +23,7 @@ from ..retrieval import (
     Retrieval,
     check_surfaces,
     in_bands,
+    is_small_fit,
     optional_parameters,
     plausible,
     retrieve_surface,
@@ -36,8 +37,6 @@ from ._task import AbstractTask, solver_setting, status_variable, with_uncertain
 
 MOST_BANDS, _MOST_STARTS = 1000, 1000
 _SPECTRA_PER_BATCH = 16
-# A fit costs about so many solves of its spectrum. The most seconds of them in a small job.
-_SOLVES_PER_FIT, _QUICK_S = 35, 6.0
 _DIMS = ("spectrum",)
 _QUALITY = {
     "broadband_albedo": "albedo of the fitted surface over the whole solar spectrum",
@@ -192,9 +191,8 @@ class FitTask(AbstractTask):
         return _SPECTRA_PER_BATCH
 
     def sized_for(self, source: xr.Dataset) -> Self:
-        solves = source.sizes["spectrum"] * self.starts * self.bands.node_count * _SOLVES_PER_FIT
-        seconds = solves * self.solver.quick_seconds(above=1, below=2)
-        return dataclasses.replace(self, is_quick=seconds < _QUICK_S)
+        wavelengths = source.sizes["spectrum"] * self.starts * self.bands.node_count
+        return dataclasses.replace(self, is_quick=is_small_fit(wavelengths, self.solver))
 
     def _fit(self, measured: Float[np.ndarray, "spectrum channel"]) -> Rows:
         return self._solve(fit_spectra, measured)

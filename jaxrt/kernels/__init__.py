@@ -25,7 +25,7 @@ from ._decay import (
 )
 from ._eigen import product_eigen
 from ._factor import inverse
-from ._fences import call_unfused, computed_once, fenced_loop
+from ._fences import barrier, call_unfused, fenced_loop
 from ._hints import compiler_options, is_outside_traces, weakly_typed
 from ._interpolation import interp
 from ._lanes import across_lanes
@@ -42,9 +42,9 @@ __all__ = [
     "Scalar",
     "Vector",
     "across_lanes",
+    "barrier",
     "call_unfused",
     "compiler_options",
-    "computed_once",
     "contract",
     "contract_at",
     "current_tuning",

@@ -64,7 +64,7 @@ def call_unfused(function: Callable[..., _Out], *operands: Any) -> _Out:
     return unfused(jax.jit(function)(*operands))
 
 
-def computed_once(values: _Out) -> _Out:
+def barrier(values: _Out) -> _Out:
     """In a compact program, keep XLA from compiling the steps to `values` again for each use."""
     if not current_tuning().compact:
         return values

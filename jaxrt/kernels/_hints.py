@@ -22,7 +22,7 @@ _Tree = TypeVar("_Tree")
 TESTED_JAXLIB = (0, 10), (0, 11), (0, 12)
 """CI runs the oldest and the newest of these with the hints, compiled as a user's code is."""
 _SKIPPED_PASSES = (
-    # This one would remove the barriers of `computed_once` before XLA fuses.
+    # This one would remove the barriers of `barrier` before XLA fuses.
     "cse_barrier_expander",
     # These take a sixth of the time to compile, and gain a small job nothing.
     "cpu-parallel-task-assigner",

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ._fences import computed_once
+from ._fences import barrier
 from ._tuning import current_tuning
 
 
@@ -21,4 +21,4 @@ def interp(
     )
     within = value + (x - start) * slope
     found = jnp.where(x < known[0], values[0], jnp.where(x > known[-1], values[-1], within))
-    return computed_once(found)
+    return barrier(found)

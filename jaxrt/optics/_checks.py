@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Int
 
-from ..kernels import computed_once
+from ..kernels import barrier
 from ._arrays import as_array
 
 _Tree = TypeVar("_Tree")
@@ -222,10 +222,10 @@ def with_batch_axis(tree: _Tree) -> _Tree:
 
 def _or_stand_in(value: Array, declared: Mapping) -> Array:
     allowed = declared["allowed"]
-    return computed_once(jnp.where(allowed.contains(value), value, allowed.stand_in))
+    return barrier(jnp.where(allowed.contains(value), value, allowed.stand_in))
 
 
 def screen(tree: _Tree) -> tuple[_Tree, Int[Array, "..."]]:
     """`tree` with a stand-in for each bad value, and the status of each column."""
     status = first_failure(*map(_status, _rules(tree)))
-    return _map_fields(_or_stand_in, tree), computed_once(status)
+    return _map_fields(_or_stand_in, tree), barrier(status)

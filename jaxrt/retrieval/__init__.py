@@ -7,6 +7,7 @@ from ._density import log_density
 from ._measurements import Covariance
 from ._parameters import Parameter, unknown_offset
 from ._retrieve import Retrieval, retrieve
+from ._small_fits import is_small_fit
 from ._surfaces import (
     ABSENT,
     SURFACES,
@@ -35,6 +36,7 @@ __all__ = [
     "check_transmittance",
     "fit_transmittance",
     "in_bands",
+    "is_small_fit",
     "log_density",
     "optional_parameters",
     "plausible",

@@ -1,5 +1,7 @@
 """Fitting the ready models to spectra of albedo, and choosing among them."""
 
+import math
+import operator
 from collections.abc import Collection, Sequence
 
 import equinox as eqx
@@ -9,16 +11,18 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..media import Spectrum
-from ..optics import Illumination, as_array, take, validate
+from ..optics import BATCH_ADVICE, Illumination, as_array, broadcast_named, take, validate
+from ..programs import is_plain_call
 from ..scene import Scene, Tilts, apparent_albedo, spectrum
 from ..solvers import AbstractSolver, DiscreteOrdinates, check_call
 from ._bands import band_nodes
 from ._channels import PerChannel
-from ._measurements import Covariance, measurement
+from ._measurements import Covariance, Measurement, measurement
 from ._parameters import Parameter, check_parameter, stack, unknown_offset
 from ._problem import Parameters
 from ._quality import broadband_albedo, judged, score_of
 from ._retrieve import READY_TOLERANCE, Retrieval, retrieve
+from ._small_fits import is_small_and_rare, one_by_one
 from ._surfaces import (
     ABSENT,
     SURFACES,
@@ -67,6 +71,15 @@ class _Albedo(eqx.Module):
         else:
             albedo = spectrum(scene, light, channel["nm"], self.solver).albedo
         return values["calibration"] * (albedo * channel["share"]).sum() + values.get("offset", 0)
+
+
+class _Fitting(eqx.Module):
+    """What the fits of all spectra share."""
+
+    nodes: dict[str, Float[Array, "band node"]]
+    solver: AbstractSolver
+    surfaces: tuple[str, ...] = eqx.field(static=True)
+    starts: int = eqx.field(static=True)
 
 
 def _names(owns: Sequence[Collection[str]]) -> list[str]:
@@ -162,18 +175,35 @@ def retrieve_surface(
         validate(light)
 
     noise = noise if isinstance(noise, Covariance) else as_array(noise)
-    observed, std, full = measurement("albedo", as_array(albedo), noise, wavelength_nm.shape)
+    measured = measurement("albedo", as_array(albedo), noise, wavelength_nm.shape)
+    parameters = {n: x if isinstance(x, Parameter) else as_array(x) for n, x in parameters.items()}
+    shapes = {
+        n: x.batch_shape if isinstance(x, Parameter) else x.shape for n, x in parameters.items()
+    }
+    shapes |= {"albedo": measured.observed.shape[:-1], "light": light.batch_shape}
+    batch = broadcast_named(shapes, BATCH_ADVICE.replace("columns", "spectra"))
+
+    how = _Fitting(band_nodes(wavelength_nm, width_nm), solver, surfaces, operator.index(starts))
+    given = measured, light, parameters
+    wavelengths = math.prod(batch) * how.starts * how.nodes["nm"].size
+    if is_plain_call((how, given)) and is_small_and_rare(wavelengths, solver):
+        return one_by_one(_fit, how, given, (Measurement._make((1, 1, 2)), 0, 0), batch)
+    return _fit(how, given)
+
+
+def _fit(how: _Fitting, given: tuple[Measurement, Illumination, Parameters]) -> SurfaceRetrieval:
+    (observed, std, full), light, parameters = given
     known = {name: getattr(light, name)[..., None] for name in ("mu0", "direct", "diffuse")}
-    kinds, owns = zip(*_searches(surfaces, parameters), strict=True)
+    kinds, owns = zip(*_searches(how.surfaces, parameters), strict=True)
     fits = retrieve(
-        PerChannel(_Albedo(solver), band_nodes(wavelength_nm, width_nm)),
+        PerChannel(_Albedo(how.solver), how.nodes),
         observed[..., None, :],
         std[..., None, :] if full is None else Covariance(full[..., None, :, :]),
         _side_by_side(owns, parameters) | known,
-        starts=starts,
+        starts=how.starts,
         tolerance=READY_TOLERANCE,
     )
-    return _choose(fits, observed, std, surfaces, kinds, light, solver)
+    return _choose(fits, observed, std, how.surfaces, kinds, light, how.solver)
 
 
 def _picked(fits: Retrieval, index: Int[Array, "... pick"]) -> Retrieval:

@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int, PyTree
 
-from ..kernels import computed_once
+from ..kernels import barrier
 from ..optics import BATCH_ADVICE, Status, as_array, broadcast_named, first_failure, working_dtype
 from ._measurements import Covariance, Measurement, measurement
 from ._parameters import Box, Parameter, check_parameter, is_usable, stack
@@ -75,9 +75,7 @@ class Problem(eqx.Module):
             own = x.shape[: x.ndim - axes]
             places = where[len(where) - len(own) :]
             at = tuple(i if size > 1 else 0 for i, size in zip(places, own, strict=True))
-            return computed_once(
-                x.at[at].get(mode="promise_in_bounds", wrap_negative_indices=False)
-            )
+            return barrier(x.at[at].get(mode="promise_in_bounds", wrap_negative_indices=False))
 
         known = jax.tree.map(pick, self.known)
         stacked = jax.tree.map(lambda x: pick(x, 1), self.unknown)

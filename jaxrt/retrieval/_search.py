@@ -14,7 +14,7 @@ import numpy as np
 import optimistix as optx
 from jaxtyping import Array, Bool, Float, Int
 
-from ..kernels import computed_once
+from ..kernels import barrier
 from ..optics import Status, first_failure
 from ._lapack import one_at_a_time
 from ._parameters import Box
@@ -105,7 +105,7 @@ def advance(single: Single, progress: Progress, tolerance: float) -> Progress:
 
 def linearise(single: Single, position: Float[Array, "parameter"]) -> Point:
     box = single.box
-    values = computed_once(box.values(position))
+    values = barrier(box.values(position))
     jacobian, fitted = jax.jacfwd(lambda x: (single.model(x),) * 2, has_aux=True)(values)
     jacobian = jnp.where(box.is_fixed[None, :], 0, jacobian * box.slopes(values)[None, :])
     white = single.whiten(jnp.column_stack([fitted - single.observed, fitted, jacobian]))

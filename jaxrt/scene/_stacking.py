@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..kernels import computed_once
+from ..kernels import barrier
 from ..media import AbstractMedium, Index, Ocean, Pond, ice_index
 from ..optics import Column, Lambertian, Layers, cast, with_batch_axis
 from ._scene import BELOW, Scene, heights_m, media_of
@@ -18,7 +18,7 @@ _USUAL_INDEX = {"pond": Pond.refractive_index, "ice": ice_index, "ocean": Ocean.
 
 def layers_of(medium: AbstractMedium, wavelength_nm: Float[Array, "... wavelength"]) -> Layers:
     """The optics of `medium`, in the precision of the wavelengths."""
-    return computed_once(cast(medium.optical_layers(wavelength_nm[..., None]), wavelength_nm.dtype))
+    return barrier(cast(medium.optical_layers(wavelength_nm[..., None]), wavelength_nm.dtype))
 
 
 def surface_index(scene: Scene, wavelength_nm: Float[Array, "... wavelength"]) -> Index:
@@ -33,9 +33,7 @@ def surface_index(scene: Scene, wavelength_nm: Float[Array, "... wavelength"]) -
             index = Index(
                 *(x + uncovered * (y - x) for x, y in zip(own, index or own, strict=True))
             )
-    return computed_once(index) or Index(
-        jnp.ones_like(wavelength_nm), jnp.zeros_like(wavelength_nm)
-    )
+    return barrier(index) or Index(jnp.ones_like(wavelength_nm), jnp.zeros_like(wavelength_nm))
 
 
 def stacked(

@@ -86,8 +86,16 @@ def test_surfaces_are_told_apart_and_their_values_found(spectra, tmp_path, capsy
         np.testing.assert_allclose(page.axes[1].lines[1].get_ydata(), grid["fitted"][1])
 
 
+def test_a_large_job_gives_the_fits_of_a_small_one(spectra, tmp_path, monkeypatch):
+    run(spectra, "-o", tmp_path / "small.csv", "--no-plot")
+    monkeypatch.setattr("jaxrt.retrieval._small_fits._MOST_S", 0)
+    run(spectra, "-o", tmp_path / "large.csv", "--no-plot")
+    small, large = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("small", "large"))
+    pd.testing.assert_frame_equal(small, large, rtol=1e-8)
+
+
 def test_thin_snow_broadband_albedos_and_a_spectrum_of_leaves(shared, tmp_path):
-    """They share one batch. The glacier ice was measured to 2500 nm, and the fit sees 400-1000."""
+    """They share one run. The glacier ice was measured to 2500 nm, and the fit sees 400-1000."""
     path = shared / "reference/observations/snow_ice_albedo/Albedo_master_every5nm.csv"
     glacier = pd.read_csv(path, index_col=0).iloc[:, :48:12].rename_axis("nm")
     thin = pd.read_csv(shared / "cases/thin-snow-local-minimum/in.csv", index_col=0)["snow"]

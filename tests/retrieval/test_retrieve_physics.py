@@ -1,5 +1,6 @@
 """Retrievals and training with a solver in the model."""
 
+from collections import OrderedDict
 from types import SimpleNamespace
 
 import jax
@@ -80,8 +81,7 @@ def test_albedo_transmittance_and_a_profile_are_fitted_together_for_optical_prop
     np.testing.assert_allclose(fit.degrees_of_freedom, [2, 1])
 
 
-@pytest.mark.slow
-def test_a_ready_model_takes_known_values_and_light_for_each_spectrum(monkeypatch):
+def test_a_ready_model_takes_known_values_and_light_for_each_spectrum(monkeypatch, compilations):
     """A formula stands in for the solver, which the tests of the command use."""
 
     def formula(scene, light, wavelength_nm, solver):
@@ -91,15 +91,33 @@ def test_a_ready_model_takes_known_values_and_light_for_each_spectrum(monkeypatc
         return SimpleNamespace(albedo=albedo)
 
     monkeypatch.setattr("jaxrt.retrieval._choice.spectrum", formula)
+    # No other test may get the programs that hold the formula.
+    monkeypatch.setattr("jaxrt.programs._store._store", None)
+    monkeypatch.setattr("jaxrt.programs._compiling._programs", OrderedDict())
     mu0, thickness_m = np.array([[0.3], [0.6], [0.9]]), np.array([[0.5], [1.0], [2.0]])
     albedo = 60 * thickness_m / (60 * thickness_m + 30) * np.exp(-0.2 / mu0 * NM / 1000)
-    known = {"ice_thickness_m": [0.5, 1.0, np.nan], "calibration": 1.0}
-    light = jaxrt.Illumination(mu0[:, 0])
-    fit = jaxrt.retrieve_surface(NM, albedo, 1e-4, light, surfaces="ponded_ice", parameters=known)
+
+    def fit_first(count):
+        known = {"ice_thickness_m": [0.5, 1.0, np.nan][:count], "calibration": 1.0}
+        given = NM, albedo[:count], 1e-4, jaxrt.Illumination(mu0[:count, 0])
+        return jaxrt.retrieve_surface(*given, surfaces="ponded_ice", parameters=known)
+
+    fit = fit_first(3)
     assert fit.best.status.tolist() == [0, 0, jaxrt.Status.MISSING_INPUT]
     assert fit.scene.layer_names == ("pond", "ice")
     np.testing.assert_allclose(fit.scene.pond.depth_m[:2], 0.2, rtol=1e-3)
     np.testing.assert_allclose(fit.scene.ice.scattering_per_m[:2], 60, rtol=1e-3)
+
+    assert compilations.count("jit(_fit)") == 1
+    assert fit_first(2).choice.shape == (2,)
+    assert compilations.count("jit(_fit)") == 1 and "jit(solve)" not in compilations
+    monkeypatch.setattr("jaxrt.retrieval._small_fits._MOST_IN_ALL_S", 0)
+    together = fit_first(3)
+    assert "jit(solve)" in compilations
+    assert jax.tree.structure(fit) == jax.tree.structure(together)
+    for ours, theirs in zip(*map(jax.tree.leaves, (fit, together)), strict=True):
+        assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
+        np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-9)
 
 
 def test_random_scenes_are_allowed_and_physical():

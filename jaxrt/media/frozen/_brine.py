@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 from numpy.polynomial import Polynomial
 
-from ...kernels import computed_once
+from ...kernels import barrier
 
 # Coefficients of T^0 to T^3 for 0 to -2 C, -2 to -22.9 C and -22.9 to -30 C.
 _F1_MG_M3 = (
@@ -75,7 +75,7 @@ def _piecewise(pieces: Sequence[Sequence[float]], t: Float[Array, "..."]) -> Flo
     for join, fit in ((_JOINS_C[1], evaluate(middle, 0)), (_JOINS_C[0], evaluate(warm, 0))):
         weight = _warmer_than(join, t)
         value = (1 - weight) * value + weight * fit
-    return computed_once(value)
+    return barrier(value)
 
 
 def brine_salinity_ppt(temperature_c: Float[Array, "..."]) -> Float[Array, "..."]:
