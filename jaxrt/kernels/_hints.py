@@ -36,6 +36,8 @@ _QUICK: dict[str, Any] = {
     "xla_disable_hlo_passes": ",".join(_SKIPPED_PASSES),
     # Loading a program searches all of its instructions for each call to YNNPACK.
     "xla_cpu_experimental_ynn_fusion_type": "",
+    # Vectorising takes LLVM longer than it saves a small fit.
+    "xla_cpu_prefer_vector_width": 32,
 }
 
 
@@ -92,7 +94,7 @@ def compiler_options(is_quick: bool, is_iterative: bool = False) -> dict[str, An
     """Options for a CPU program that is either compiled quickly, or runs at full speed.
 
     LLVM's first level of optimisation gives these loops all their speed. Without it, they compile
-    in under half the time. That pays for a small job, unless it `is_iterative`.
+    in under half the time. That suits a small job, unless it `is_iterative`.
     """
     if not hints_are_tested():
         return {}
