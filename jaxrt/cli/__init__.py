@@ -74,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def script() -> None:
     """`main` with a quicker start, for a process that does nothing else."""
     # Imports and tracing make a million objects, which the collector would search many times.
-    gc.set_threshold(500_000)
+    gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     # The matrices are small, and idle threads of OpenBLAS would keep cores busy waiting.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
