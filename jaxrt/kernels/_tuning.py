@@ -50,7 +50,7 @@ TUNINGS = {
     "cpu": Tuning(chunk_bytes=448, fences=True, branches=True, few_launches=False),
     "accelerator": Tuning(chunk_bytes=None, fences=False, branches=False, few_launches=True),
 }
-# The time to compile goes with the number of instructions, and this has about a third of them.
+# The time to compile goes with the number of instructions, and this has under half of them.
 COMPACT = Tuning(chunk_bytes=None, fences=False, branches=False, few_launches=False, compact=True)
 WORKING_BYTES = 2**31
 """What the intermediates of one chunk may take of an accelerator's memory."""

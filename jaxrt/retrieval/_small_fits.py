@@ -14,7 +14,8 @@ from ..solvers import AbstractSolver
 
 _Result = TypeVar("_Result")
 _SOLVES_PER_FIT = 35
-# Compiling for speed takes twice this much longer, and then halves the time of the fits.
+# The most seconds of fitting in a small job, and in all calls of one size. Compiling for speed
+# takes some ten seconds more, and then halves the time of the fits.
 _MOST_S, _MOST_IN_ALL_S = 6.0, 60.0
 _calls = collections.Counter[int]()
 
