@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import json
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -118,7 +117,7 @@ class BudgetJob(AbstractJob):
             return [self]
         atmosphere = under_each_cloud(atmosphere) if self.chooses_cloud else atmosphere
         air = _air_tables.get(
-            json.dumps([self.settings, jax.enable_x64.value]),
+            (atmosphere, self.bands, self.solver),
             lambda: jax.device_get(
                 air_table(*in_working_precision((atmosphere, self.bands, self.solver)))
             ),

@@ -1,7 +1,6 @@
 """Solving the surfaces of a block, one to a row, under each of their suns."""
 
 import functools
-import json
 from collections.abc import Callable
 
 import jax.numpy as jnp
@@ -50,9 +49,8 @@ def solve_rows(job: AbstractJob, rows: Rows, size: int, is_quick: bool) -> Rows:
     first = {name: x[is_water.argmax()] for name, x in rows.items()}
     zenith_deg, suns = rows["zenith_deg"][is_water], first.pop("zenith_deg").size
     others = solve({name: x[~is_water] for name, x in rows.items()})
-    precision = next(str(x.dtype) for x in others.values() if x.dtype.kind == "f")
-    key = json.dumps([job.settings, precision, suns, {n: x.tolist() for n, x in first.items()}])
-    water = _open_water.get(key, functools.partial(_tabulate, solve, first, suns))(zenith_deg)
+    tabulate = functools.partial(_tabulate, solve, first, suns)
+    water = _open_water.get((job, first, suns), tabulate)(zenith_deg)
     results = {name: np.empty((len(is_water), *x.shape[1:]), x.dtype) for name, x in others.items()}
     for name, values in results.items():
         values[is_water], values[~is_water] = water[name], others[name]

@@ -2,6 +2,15 @@
 
 from ._arrays import computed_once
 from ._compiling import compile_for, is_plain_call, jit_broadcasting, run
+from ._fingerprint import fingerprint
 from ._store import use_cache
 
-__all__ = ["compile_for", "computed_once", "is_plain_call", "jit_broadcasting", "run", "use_cache"]
+__all__ = [
+    "compile_for",
+    "computed_once",
+    "fingerprint",
+    "is_plain_call",
+    "jit_broadcasting",
+    "run",
+    "use_cache",
+]

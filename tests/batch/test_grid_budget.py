@@ -88,3 +88,12 @@ def test_a_flux_that_no_cloud_gives_is_scaled_or_flagged():
     assert_allclose(
         found["albedo"][0], clear["surface_up"][0] / clear["surface_down"][0], rtol=1e-5
     )
+
+
+def test_no_table_of_an_earlier_sun_or_cloud_is_used():
+    for kind, zenith_deg in ((jaxrt.WaterCloud, 40), (jaxrt.WaterCloud, 80), (jaxrt.IceCloud, 80)):
+        air = dataclasses.replace(AIR, clouds=kind(20, 0.1, 1000, 1000))
+        found = datasets.budget(grid(), air, SOLVER, zenith_deg=zenith_deg, bands=BANDS)
+        sea = dataclasses.replace(jaxrt.typical_scene(0.0), atmosphere=air)
+        expected = jaxrt.budget(sea, zenith_deg, SOLVER, bands=BANDS)
+        assert_allclose(found["absorbed_ocean"][-1], expected.absorbed["ocean"], atol=1e-3)
