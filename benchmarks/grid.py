@@ -16,7 +16,7 @@ import released
 import xarray as xr
 
 import jaxrt
-from jaxrt.optics import jit_broadcasting
+from jaxrt.execution import compiled
 from jaxrt.scene._sky import layers_by_term
 
 jax.config.update("jax_enable_x64", True)
@@ -50,7 +50,7 @@ NAMES = "surface_down", "surface_up", "reflected", "transmitted"
 RUN = "run", "--wavelengths", "400:975:25"
 
 
-@jit_broadcasting
+@compiled
 def whole_columns(ice_m, snow_m, pond_m, mu0, cloud_g_m2):
     """Each surface under its air as one column, for each term of the gases, by `fluxes` alone."""
     cloud = jaxrt.WaterCloud(water_content_g_m3=cloud_g_m2 / 300)

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from jaxrt.batch._devices import in_batches
+from jaxrt.execution import Work, in_blocks, on_host, per_row, plan_run
 from jaxrt.retrieval.pixels import PixelModel, air_parameters, pixel_parameters
 from jaxrt.tables import pixel_table
 
@@ -19,9 +19,11 @@ def _simulate(model, rows):
 
 def simulate(surface, sensor, rows, is_at_top=True):
     """The reflectances of pixels, the errors that a fit expects of them, and their products."""
-    return in_batches(
-        _simulate, PixelModel(pixel_table(), sensor, 0.01, is_at_top, surface), rows, 256
+    model, rows = on_host(
+        (PixelModel(pixel_table(), sensor, 0.01, is_at_top, surface), rows), float
     )
+    work = Work(rows["sun_deg"].shape, rows=(256, 256))
+    return in_blocks(_simulate, (model, per_row(rows)), work.batch, plan_run(work, is_large=True))
 
 
 def _drawn(parameter, rng, count):

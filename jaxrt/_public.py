@@ -1,6 +1,7 @@
 """The public names. `jaxrt` loads them when the first is asked for."""
 
 from ._table_files import read_brdf_table, write_brdf_table
+from .execution import compile_mode, use_cache
 from .media import (
     AbstractMedium,
     Aerosol,
@@ -35,7 +36,6 @@ from .optics import (
     TabulatedPhase,
     TwoTermHenyeyGreenstein,
 )
-from .programs import use_cache
 from .retrieval import (
     Covariance,
     Parameter,
@@ -74,17 +74,20 @@ from .scene import (
     spectrum_at,
     typical_scene,
 )
-from .solvers import DiscreteOrdinates, asymptotic_extinction, fluxes, fluxes_at
-from .solvers.approximate import DeltaEddington, FourStream, Toon, TwoStreamOrdinates
-from .solvers.radiance import (
-    Reflectance,
+from .solvers import (
+    DiscreteOrdinates,
+    asymptotic_extinction,
     brdf,
+    fluxes,
+    fluxes_at,
     fourier_brdf,
     radiance,
     radiance_at,
     reduce_forward_scattering,
     reflectance,
 )
+from .solvers.approximate import DeltaEddington, FourStream, Toon, TwoStreamOrdinates
+from .solvers.radiance import Reflectance
 from .tables import BRDFTable
 
 __all__ = [
@@ -145,6 +148,7 @@ __all__ = [
     "brdf",
     "briegleb_light_scene",
     "budget",
+    "compile_mode",
     "fluxes",
     "fluxes_at",
     "fourier_brdf",

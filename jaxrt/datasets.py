@@ -8,25 +8,23 @@ devices. A result's attribute `comment` says what was read, assumed and left unr
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 from jaxtyping import ArrayLike
 
 from .batch import (
+    AbstractColumnJob,
     BudgetJob,
-    BudgetTask,
-    ColumnTask,
     PixelOptions,
     Precision,
     SpectrumJob,
     Zenith,
-    fit_task,
+    fit_job,
     is_double,
-    pixel_task,
+    pixel_job,
     run_to_dataset,
-    sky_of,
 )
 from .io import (
     Columns,
@@ -56,11 +54,22 @@ def _open(source: _Source, reading: Reading) -> tuple[xr.Dataset, Columns]:
     return dataset, columns
 
 
-def _run(task: ColumnTask, dataset: xr.Dataset) -> xr.Dataset:
-    dataset.attrs["report"] = "\n".join([dataset.attrs["report"], *task.notes])
+def _run(job: AbstractColumnJob, source: _Source, reading: Reading) -> xr.Dataset:
+    dataset, columns = _open(source, job.reading(reading))
+    job = job.on(columns)
+    dataset.attrs["report"] = "\n".join([dataset.attrs["report"], *job.notes])
     if not dataset.chunks:
-        task.check(dataset)
-    return run_to_dataset(task, dataset)
+        job.check(dataset)
+    return run_to_dataset(job, dataset)
+
+
+def _options(zenith_deg: Zenith, precision: Precision | None) -> dict[str, Any]:
+    zenith = zenith_deg if zenith_deg is None or isinstance(zenith_deg, str) else float(zenith_deg)
+    return {"zenith": zenith, "float64": is_double(precision)}
+
+
+def _flat(values: ArrayLike | Sequence) -> np.ndarray:
+    return np.asarray(values, float).ravel()
 
 
 def spectrum(
@@ -79,9 +88,10 @@ def spectrum(
     own or else 60. `diffuse` is the share of the light that comes from the sky. `precision` is
     "single" or "double", and by default follows JAX's `jax_enable_x64`.
     """
-    job = SpectrumJob(solver, wavelength_nm, diffuse)
-    dataset, columns = _open(source, job.reading(reading))
-    return _run(ColumnTask(columns, job, zenith_deg, is_double(precision)), dataset)
+    job = SpectrumJob(
+        solver, _flat(wavelength_nm), float(diffuse), **_options(zenith_deg, precision)
+    )
+    return _run(job, source, reading)
 
 
 def budget(
@@ -100,9 +110,9 @@ def budget(
     If the source has `surface_down_w_m2` and the `atmosphere` no cloud, each column gets the cloud
     that gives that flux.
     """
-    job = BudgetJob(solver, atmosphere, bands or Bands(), np.asarray(depth_m, float).ravel())
-    dataset, columns = _open(source, job.reading(reading))
-    return _run(BudgetTask.of(columns, job, zenith_deg, is_double(precision)), dataset)
+    options = _options(zenith_deg, precision)
+    job = BudgetJob(solver, atmosphere, bands or Bands(), _flat(depth_m), **options)
+    return _run(job, source, reading)
 
 
 def retrieve(
@@ -136,13 +146,12 @@ def retrieve(
     *dims, _ = albedo.dims
     channel_nm = albedo["wavelength"].to_numpy().astype(float)
     bands = bands_of(channel_nm, np.asarray(wavelength_nm, float))
-    sky = sky_of(zenith_deg, diffuse)
-    options = {"held": known or {}, "starts": starts, "solver": solver, "offset": offset}
-    options["float64"] = is_double(precision)
-    task = fit_task(quantity, bands, noise, sky, tuple(surfaces), fits_slope=fit_slope, **options)
+    options = {"held": dict(known or {}), "starts": starts, "solver": solver, "offset": offset}
+    options |= {"surfaces": tuple(surfaces), "fits_slope": fit_slope}
+    job = fit_job(quantity, bands, noise, zenith_deg, diffuse, is_double(precision), **options)
     flat = albedo.data.reshape(-1, len(channel_nm))
     source = xr.Dataset({"albedo": (("spectrum", "channel"), flat)})
-    found = run_to_dataset(task, source.assign_coords(channel_nm=("channel", channel_nm)))
+    found = run_to_dataset(job, source.assign_coords(channel_nm=("channel", channel_nm)))
     variables = {
         name: ((*dims, *x.dims[1:]), x.data.reshape(albedo.shape[:-1] + x.shape[1:]), x.attrs)
         for name, x in found.items()
@@ -172,7 +181,7 @@ def retrieve_pixels(
     """
     given = source if isinstance(source, xr.Dataset) else Path(source)
     options = surfaces, bands, noise, names or {}, known or {}, is_double(precision)
-    return run_to_dataset(*pixel_task(given, sensor, PixelOptions(top_of_atmosphere, *options)))
+    return run_to_dataset(*pixel_job(given, sensor, PixelOptions(top_of_atmosphere, *options)))
 
 
 def scene(source: _Source, reading: Reading = _AS_FOUND) -> tuple[Scene, xr.Coordinates]:

@@ -10,9 +10,9 @@ from concurrent import futures
 import jax
 import xarray as xr
 
+from ..execution import useful_threads
 from ..io import Region, require_extra
-from ._devices import useful_threads
-from ._task import AbstractTask
+from ._job import AbstractJob
 
 
 def block_shape(sizes: Mapping[Hashable, int], most: int) -> dict[Hashable, int]:
@@ -52,23 +52,23 @@ def _workers(scheduler: str | None) -> Iterator[tuple[futures.Executor, int]]:
 
 
 def _on_a_worker(pickled: bytes, block: xr.Dataset) -> xr.Dataset:
-    """A worker's JAX may be set to float32, which would round the task's arrays as they arrive."""
+    """A worker's JAX may be set to float32, which would round the job's arrays as they arrive."""
     with jax.enable_x64(True):
-        task = pickle.loads(pickled)
-    return task(block)
+        job = pickle.loads(pickled)
+    return job(block)
 
 
-def portable(task: AbstractTask) -> Callable[[xr.Dataset], xr.Dataset]:
-    """`task` in a form that reaches another process unchanged."""
-    return functools.partial(_on_a_worker, pickle.dumps(task))
+def portable(job: AbstractJob) -> Callable[[xr.Dataset], xr.Dataset]:
+    """`job` in a form that reaches another process unchanged."""
+    return functools.partial(_on_a_worker, pickle.dumps(job))
 
 
 def work_through(
-    task: AbstractTask, source: xr.Dataset, regions: Mapping[int, Region], scheduler: str | None
+    job: AbstractJob, source: xr.Dataset, regions: Mapping[int, Region], scheduler: str | None
 ) -> Iterable[tuple[int, xr.Dataset]]:
     """The result of each region as it arrives. Only this thread touches the input file."""
     waiting, running = iter(regions.items()), {}
-    function = task if scheduler is None else portable(task)
+    function = job if scheduler is None else portable(job)
     with _workers(scheduler) as (executor, width):
         try:
             while True:

@@ -1,118 +1,91 @@
-"""What is computed for each column of a large run."""
+"""From a block of an input to the same block of the output."""
 
 import abc
-import math
-from typing import Any, ClassVar, NamedTuple
+import dataclasses
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Literal, Self
 
 import equinox as eqx
+import jax
 import numpy as np
 import xarray as xr
-from jaxtyping import Array, Float
+from jaxtyping import Int, Shaped
 
-from ..io import Reading, without_wind
-from ..scene import Scene
-from ..solvers import AbstractSolver, DiscreteOrdinates
-from ..solvers.approximate import FourStream
-from ._devices import Rows
+from ..execution import Plan, Work, in_blocks, on_host, per_row, plan_run
+from ..optics import Status
+from ..solvers import AbstractSolver
 
-
-class Output(NamedTuple):
-    """A variable of the result. It is averaged by area over the surfaces of a column."""
-
-    dims: tuple[str, ...]
-    """Those after the column's. "layer" counts the layers of the scene."""
-    units: str
-    long_name: str
-    standard_name: str | None = None
-    at_night: float = math.nan
-
-    @property
-    def attrs(self) -> dict[str, str]:
-        names = {"standard_name": self.standard_name} if self.standard_name else {}
-        return {"long_name": self.long_name, **names, "units": self.units}
+Precision = Literal["single", "double"]
+Rows = Mapping[str, Shaped[np.ndarray, "row ..."]]
 
 
 class AbstractJob(eqx.Module):
-    """A pure function of a batch of scenes, and the labels of its results."""
+    """It is sent to other processes, so it has to be small and to survive pickling.
 
-    solver: AbstractSolver
-    is_smooth_in_sun: ClassVar[bool] = True
-    """Whether its results can be interpolated between suns."""
+    Its fingerprint identifies an unfinished run. A field without `compare` follows from the input.
+    """
 
-    @property
-    @abc.abstractmethod
-    def outputs(self) -> dict[str, Output]:
-        """The first one's dimensions give the rows of a CSV file."""
+    float64: bool = eqx.field(static=True, kw_only=True)
+    plan: Plan | None = eqx.field(static=True, kw_only=True, default=None)
 
     @property
     @abc.abstractmethod
-    def coords(self) -> dict[str, xr.Variable]: ...
+    def dims(self) -> tuple[Hashable, ...]:
+        """The dimensions along which the input may be cut."""
 
     @property
-    @abc.abstractmethod
     def settings(self) -> dict[str, Any]:
-        """All that the results depend on, as JSON holds it."""
-
-    @property
-    @abc.abstractmethod
-    def solves_per_column(self) -> int:
-        """How many wavelengths or the like it needs, which sets the size of a batch."""
-
-    @property
-    def streams(self) -> int:
-        """Those of its solver, which set the memory that a layer takes."""
-        return self.solver.streams if isinstance(self.solver, DiscreteOrdinates) else 2
+        """What a result records of the job, as JSON holds it."""
+        return plain_fields(self)
 
     @abc.abstractmethod
-    def quick_seconds(self, above: int, below: int) -> float:
-        """Roughly how long a column of so many layers takes, in quickly compiled code."""
-
-    @property
-    def takes_waves(self) -> bool:
-        return not isinstance(self.solver, FourStream)
-
-    def reading(self, asked: Reading) -> Reading:
-        """How its input is read: without the wind, if it cannot solve a rough surface."""
-        return asked if self.takes_waves else without_wind(asked)
-
-    @property
-    def has_skies(self) -> bool:
-        """Whether it solves each column under several skies, on an axis after that of the suns."""
-        return False
-
-    def parts(self, is_quick: bool) -> list["AbstractJob"]:
-        """The jobs that are compiled. Their results are joined along the wavelengths."""
-        return [self]
-
-    def on(self, state: dict[str, Array]) -> "AbstractJob":
-        """The job as it applies to the scene of `state`."""
-        return self
+    def work(self, source: xr.Dataset) -> Work: ...
 
     @abc.abstractmethod
-    def solve(self, scene: Scene, zenith_deg: Float[Array, "column *sun"]) -> dict[str, Array]:
-        """The `outputs`, and a "status" for each column. The sun is above the horizon."""
+    def block_size(self, source: xr.Dataset) -> int:
+        """How many columns make a few seconds' work, whatever the machine."""
 
-    def light_of(self, name: str, results: Rows, mu0: np.ndarray) -> np.ndarray:
-        """What the output `name` is a share of, if it is no flux."""
-        return mu0
+    def planned_for(self, source: xr.Dataset) -> Self:
+        return dataclasses.replace(self, plan=plan_run(self.work(source)))
 
-    def mean_over_suns(
-        self,
-        results: Rows,
-        zenith_deg: Float[np.ndarray, "column sun"],
-        weight: Float[np.ndarray, "column sun"],
-    ) -> Rows:
-        """Fluxes are means over time, and ratios are those of the mean fluxes."""
-        counts = {name: x for name, x in results.items() if x.dtype.kind == "i"}
-        means = {name: x.max(axis=tuple(range(1, x.ndim))) for name, x in counts.items()}
-        mu0 = np.cos(np.radians(zenith_deg))
-        mu0, weight = (x[..., None] if self.has_skies else x for x in (mu0, weight))
-        for name, output in self.outputs.items():
-            share, values = weight, results[name]
-            if output.at_night != 0:
-                light = weight * self.light_of(name, results, mu0)
-                light = np.where(light.sum(axis=1, keepdims=True) > 0, light, weight)
-                share = light / light.sum(axis=1, keepdims=True)
-            share = np.expand_dims(share, tuple(range(share.ndim, values.ndim)))
-            means[name] = (share.astype(values.dtype) * values).sum(axis=1)
-        return means
+    @abc.abstractmethod
+    def __call__(self, block: xr.Dataset) -> xr.Dataset:
+        """Variables that start with `dims`, "status" among them. `block` may be empty."""
+
+    def map_rows(self, function: Callable[[Any, Any], Any], shared: Any, rows: Rows) -> Any:
+        """`function(shared, rows)` in the job's precision, by the blocks of its plan."""
+        assert self.plan is not None
+        with jax.enable_x64(self.float64):
+            shared, rows = on_host((shared, dict(rows)), float)
+            batch = next(iter(rows.values())).shape[:1]
+            return in_blocks(function, (shared, per_row(rows)), batch, self.plan)
+
+
+def plain_fields(module: Any) -> dict[str, Any]:
+    """Those that are numbers, names, collections of them, or a solver."""
+    found = {}
+    for field in (field for field in dataclasses.fields(module) if field.compare):
+        value = getattr(module, field.name)
+        if isinstance(value, AbstractSolver):
+            found[field.name] = " ".join(repr(value).split())
+        elif isinstance(value, np.ndarray):
+            found[field.name] = value.tolist()
+        elif type(value) in (bool, int, float, str, tuple, dict, type(None)):
+            found[field.name] = value
+    return {name: value for name, value in found.items() if name not in ("plan", "air")}
+
+
+def is_double(precision: Precision | None) -> bool:
+    """None follows JAX's own setting."""
+    if precision not in ("single", "double", None):
+        raise ValueError(f'precision is {precision!r}, but must be "single" or "double".')
+    return jax.enable_x64.value if precision is None else precision == "double"
+
+
+def status_variable(dims: tuple[Hashable, ...], codes: Int[np.ndarray, "..."]) -> xr.Variable:
+    attrs = {
+        "long_name": "why a result is missing",
+        "flag_values": np.array(list(Status), np.int8),
+        "flag_meanings": " ".join(status.name.lower() for status in Status),
+    }
+    return xr.Variable(dims, codes.astype(np.int8), attrs)

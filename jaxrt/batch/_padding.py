@@ -9,7 +9,7 @@ from ..io import LAYERED_MEDIA, State, fields_of, thickness_of
 _WIDTHS = 4, 32
 
 
-def trimmed(state: State) -> State:
+def without_padding(state: State) -> State:
     """With few layers of each medium of which the block fills a small part."""
     state = dict(state)
     for medium in LAYERED_MEDIA:

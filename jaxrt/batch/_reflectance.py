@@ -1,37 +1,37 @@
 """The job of `jaxrt brdf`."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 from jaxtyping import Array, Float
 
-from ..optics import validate
-from ..scene import Scene, spectral_reflectance
+from ..execution import Solves
+from ..io import Columns
+from ..optics import first_failure, validate
+from ..scene import Scene, solves_of, spectral_reflectance
 from ..solvers import DiscreteOrdinates
 from ..solvers.radiance import ReflectedView
-from ._column_task import ColumnTask
-from ._job import AbstractJob, Output
-from ._spectra import SpectrumJob
+from ._column_job import AbstractColumnJob, Output
+from ._spectra import ALBEDO, check_wavelengths, wavelength_coords
 
 MOST_VALUES_PER_COLUMN = 2_000_000
 _DIMS = ("wavelength", "view_zenith", "azimuth")
 
 
-class ReflectanceJob(AbstractJob):
+class ReflectanceJob(AbstractColumnJob):
     is_smooth_in_sun: ClassVar[bool] = False
 
-    spectra: SpectrumJob
-    """That of the albedo at its wavelengths."""
+    wavelength_nm: Float[np.ndarray, "wavelength"]
     view_zenith_deg: Float[np.ndarray, "view_zenith"]
     azimuth_deg: Float[np.ndarray, "azimuth"]
     specular_fwhm_deg: float | None
     max_asymmetry: float | None
 
-    def __check_init__(self) -> None:
+    def on(self, columns: Columns) -> Self:
+        check_wavelengths(self.wavelength_nm)
         for angle in self.view_zenith_deg[
             (self.view_zenith_deg < 0) | (self.view_zenith_deg >= 90)
         ]:
@@ -46,51 +46,41 @@ class ReflectanceJob(AbstractJob):
                 "Take longer steps, or several runs."
             )
         validate(ReflectedView.of(1, 0, self.specular_fwhm_deg, self.max_asymmetry))
+        return super().on(columns)
 
     @property
     def outputs(self) -> dict[str, Output]:
         return {
             "brdf": Output(_DIMS, "sr-1", "bidirectional reflectance distribution function"),
-            "albedo": self.spectra.outputs["albedo"],
+            "albedo": ALBEDO,
         }
 
     @property
     def coords(self) -> dict[str, xr.Variable]:
         zenith = {"standard_name": "sensor_zenith_angle", "units": "degree"}
         azimuth = {"long_name": "azimuth of travel, 0 for forward scattering", "units": "degree"}
-        return self.spectra.coords | {
+        return wavelength_coords(self.wavelength_nm) | {
             "view_zenith": xr.Variable("view_zenith", self.view_zenith_deg, zenith),
             "azimuth": xr.Variable("azimuth", self.azimuth_deg, azimuth),
-        }
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        return self.spectra.settings | {
-            "view_zenith_deg": self.view_zenith_deg.tolist(),
-            "azimuth_deg": self.azimuth_deg.tolist(),
-            "specular_fwhm_deg": self.specular_fwhm_deg,
-            "max_asymmetry": self.max_asymmetry,
         }
 
     @property
     def takes_waves(self) -> bool:
         return self.specular_fwhm_deg is None
 
-    @property
-    def solves_per_column(self) -> int:
+    def solves(self, layer_names: list[str]) -> list[Solves]:
         # A Fourier mode costs about a flux solution, and so do 25 directions.
-        directions = self.view_zenith_deg.size * self.azimuth_deg.size
-        return self.spectra.solves_per_column * (self.streams + directions // 25)
+        each = (
+            self.solver.moment_count - 1 + self.view_zenith_deg.size * self.azimuth_deg.size // 25
+        )
+        return solves_of(layer_names, self.solver, self.wavelength_nm.size * each, 0)
 
-    def quick_seconds(self, above: int, below: int) -> float:
-        return self.solves_per_column * self.solver.quick_seconds(above, below)
-
-    def solve(self, scene: Scene, zenith_deg: Float[Array, "column *sun"]) -> dict[str, Array]:
+    def solve(self, state: dict[str, Array], scene: Scene, zenith_deg: Array) -> dict[str, Array]:
         assert isinstance(self.solver, DiscreteOrdinates)
         found = spectral_reflectance(
             scene,
             jnp.cos(jnp.deg2rad(zenith_deg)),
-            self.spectra.wavelength_nm,
+            self.wavelength_nm,
             jnp.cos(jnp.deg2rad(self.view_zenith_deg)),
             self.azimuth_deg,
             self.solver,
@@ -98,14 +88,14 @@ class ReflectanceJob(AbstractJob):
             max_asymmetry=self.max_asymmetry,
             throw=False,
         )
-        return {"brdf": found.brdf, "albedo": found.albedo, "status": found.status.max(axis=-1)}
-
-
-@dataclass(frozen=True)
-class ReflectanceTask(ColumnTask):
-    """It adds the factors after the mean over a column's surfaces, since one is a ratio."""
+        return {
+            "brdf": found.brdf,
+            "albedo": found.albedo,
+            "status": first_failure(found.status, axis=-1),
+        }
 
     def __call__(self, block: xr.Dataset) -> xr.Dataset:
+        """The factors come after the mean over a column's surfaces, since one is a ratio."""
         result = super().__call__(block)
         factor = math.pi * result["brdf"].variable
         for name, values, relative_to in (

@@ -1,81 +1,102 @@
 """The job of `jaxrt run`."""
 
-from collections.abc import Sequence
-from typing import Any
+import dataclasses
+from typing import Any, Self
 
+import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, Float
 
+from ..execution import PerRow, Solves, Work, in_blocks, on_host, per_row, plan_run
+from ..io import Columns
 from ..media import Spectrum
-from ..optics import Illumination, validate
-from ..scene import Scene, spectrum
-from ..solvers import AbstractSolver
-from ._job import AbstractJob, Output
-from ._task import solver_setting
+from ..optics import Illumination, first_failure, validate
+from ..scene import Scene, solves_of, spectrum
+from ._column_job import AbstractColumnJob, Output, solve_surfaces
+from ._job import Rows
 
 MOST_WAVELENGTHS = 10_000
-_FEW = 16
+ALBEDO = Output(("wavelength",), "1", "spectral albedo", "surface_albedo")
 
 
-class SpectrumJob(AbstractJob):
+def check_wavelengths(wavelength_nm: Float[np.ndarray, "wavelength"]) -> None:
+    if not 0 < wavelength_nm.size <= MOST_WAVELENGTHS:
+        raise ValueError(
+            f"A run takes 1 to {MOST_WAVELENGTHS} wavelengths, not {wavelength_nm.size}."
+        )
+    validate(Spectrum(wavelength_nm))
+
+
+def wavelength_coords(wavelength_nm: Float[np.ndarray, "wavelength"]) -> dict[str, xr.Variable]:
+    attrs = {"standard_name": "radiation_wavelength", "long_name": "wavelength", "units": "nm"}
+    return {"wavelength": xr.Variable("wavelength", wavelength_nm, attrs)}
+
+
+class SpectrumJob(AbstractColumnJob):
     wavelength_nm: Float[np.ndarray, "wavelength"]
     diffuse: float
     """The share of the light that comes from the sky."""
 
-    def __init__(
-        self, solver: AbstractSolver, wavelength_nm: ArrayLike | Sequence, diffuse: float
-    ) -> None:
-        self.wavelength_nm = np.asarray(wavelength_nm, float).ravel()
-        self.diffuse, self.solver = float(diffuse), solver
-        if not 0 < self.wavelength_nm.size <= MOST_WAVELENGTHS:
+    def on(self, columns: Columns) -> Self:
+        check_wavelengths(self.wavelength_nm)
+        if not 0 <= self.diffuse <= 1:
             raise ValueError(
-                f"A run takes 1 to {MOST_WAVELENGTHS} wavelengths, not {self.wavelength_nm.size}."
+                f"diffuse is {self.diffuse}, but is a share of the light, from 0 to 1."
             )
-        if not 0 <= diffuse <= 1:
-            raise ValueError(f"diffuse is {diffuse}, but is a share of the light, from 0 to 1.")
-        validate(Spectrum(self.wavelength_nm))
+        return super().on(columns)
 
     @property
     def outputs(self) -> dict[str, Output]:
         spectral, layers = ("wavelength",), ("wavelength", "layer")
         return {
-            "albedo": Output(spectral, "1", "spectral albedo", "surface_albedo"),
+            "albedo": ALBEDO,
             "transmittance": Output(spectral, "1", "spectral transmittance to the base of the ice"),
             "absorbed": Output(layers, "1", "fraction of the incident light that a layer absorbs"),
         }
 
     @property
     def coords(self) -> dict[str, xr.Variable]:
-        attrs = {"standard_name": "radiation_wavelength", "long_name": "wavelength", "units": "nm"}
-        return {"wavelength": xr.Variable("wavelength", self.wavelength_nm, attrs)}
+        return wavelength_coords(self.wavelength_nm)
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        solver = solver_setting(self.solver)
+    def solves(self, layer_names: list[str]) -> list[Solves]:
+        return solves_of(layer_names, self.solver, self.wavelength_nm.size, 0)
+
+    def planned_for(self, source: xr.Dataset) -> Self:
+        """A row of a small job is one surface at one wavelength, so others compile nothing."""
+        work, count = self.work(source), self.wavelength_nm.size
+        if not self.solver.is_separable:
+            return super().planned_for(source)
+        solves = [x._replace(number=x.number / count) for x in work.solves]
+        plan = plan_run(Work((*work.batch, count), solves))
+        return dataclasses.replace(
+            self, plan=plan_run(work, is_large=True) if plan.is_large else plan
+        )
+
+    def solve_rows(self, rows: Rows) -> Rows:
+        assert self.plan is not None
+        if self.plan.is_large or not self.solver.is_separable:
+            return super().solve_rows(rows)
+        batch = len(rows["zenith_deg"]), self.wavelength_nm.size
+        with jax.enable_x64(self.float64):
+            job, rows = on_host(
+                (self.for_compiling(), {n: x[:, None] for n, x in rows.items()}), float
+            )
+            job = eqx.tree_at(
+                lambda x: x.wavelength_nm, job, PerRow(job.wavelength_nm[:, None, None], 2)
+            )
+            found: Any = in_blocks(solve_surfaces, (job, per_row(rows, 2)), batch, self.plan)
         return {
-            "wavelength_nm": self.wavelength_nm.tolist(),
-            "diffuse": self.diffuse,
-            "solver": solver,
+            name: np.moveaxis(x[:, :, :, 0], 1, 2)
+            if name in self.outputs
+            else first_failure(x, axis=1)
+            for name, x in found.items()
         }
 
-    @property
-    def solves_per_column(self) -> int:
-        return self.wavelength_nm.size
-
-    def quick_seconds(self, above: int, below: int) -> float:
-        return self.wavelength_nm.size * self.solver.quick_seconds(above, below)
-
-    def parts(self, is_quick: bool) -> list[AbstractJob]:
-        """A small job takes a fixed number of wavelengths at a time, so others compile nothing."""
-        if not (is_quick and self.solver.is_separable):
-            return [self]
-        filled = np.pad(self.wavelength_nm, (0, -self.wavelength_nm.size % _FEW), mode="edge")
-        return [SpectrumJob(self.solver, part, self.diffuse) for part in filled.reshape(-1, _FEW)]
-
-    def solve(self, scene: Scene, zenith_deg: Float[Array, "column *sun"]) -> dict[str, Array]:
+    def solve(self, state: dict[str, Array], scene: Scene, zenith_deg: Array) -> dict[str, Array]:
         light = Illumination(jnp.cos(jnp.deg2rad(zenith_deg)), 1 - self.diffuse, self.diffuse)
         found = spectrum(scene, light, self.wavelength_nm, self.solver, throw=False)
         results = {name: getattr(found, name) for name in self.outputs}
-        return results | {"status": found.status.max(axis=-1)}
+        return results | {"status": first_failure(found.status, axis=-1)}

@@ -8,7 +8,7 @@ from jaxtyping import Float, Int
 
 from ..io import Columns, State
 from ..media import sun_position
-from ..optics import Status
+from ..optics import Status, first_failure
 
 Zenith = float | Literal["local"] | None
 """An angle in degrees, each column's by its place and time, or else the input's own or 60."""
@@ -52,12 +52,12 @@ def suns_of(state: State, zenith: Zenith, has_means: bool) -> Suns:
         own = state.get("zenith_deg", np.full(count, USUAL_DEG))
         degrees = typical = own if zenith is None else np.full(count, float(zenith))
         weight = np.ones(count)
-    reasons = {
-        Status.MISSING_INPUT: np.isnan(typical),
-        Status.BAD_ILLUMINATION: (typical < 0) | (typical > 180),
-        Status.NIGHT: typical >= 90,
-    }
-    return Suns(degrees, weight, typical, np.select(list(reasons.values()), list(reasons)))
+    status = first_failure(
+        Status.MISSING_INPUT * np.isnan(typical),
+        Status.BAD_ILLUMINATION * ((typical < 0) | (typical > 180)),
+        Status.NIGHT * (typical >= 90),
+    )
+    return Suns(degrees, weight, typical, status)
 
 
 def _at_instants(state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,13 +15,14 @@ import xarray as xr
 
 from ..io import compression_of, replacing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MOST_BYTES_TO_HASH = 2**31
 _MANIFEST, _LOCK = "manifest.json", "jaxrt.lock"
+_CHECKSUM_BYTES = 32
 _TEMPORARY = re.compile(r"\.(\d+|manifest)\.\d+\.unfinished\.(nc|json)")
 
 
-def fingerprint(paths: Sequence[Path]) -> str:
+def digest_of_files(paths: Sequence[Path]) -> str:
     """Of the content of files or folders. Of huge ones, the sizes and times stand in for it."""
     files = [
         (file, file.relative_to(path))
@@ -37,6 +39,13 @@ def fingerprint(paths: Sequence[Path]) -> str:
             with file.open("rb") as content:
                 digest.update(hashlib.file_digest(content, "sha256").digest())
     return digest.hexdigest()
+
+
+def _checksum(index: int, content: bytes | memoryview) -> bytes:
+    """It holds the block's number too, so that no block passes for another."""
+    digest = hashlib.sha256(f"{index}:".encode())
+    digest.update(content)
+    return digest.digest()
 
 
 @dataclass(frozen=True)
@@ -95,6 +104,8 @@ class Unfinished:
             with replacing(self.folder / _MANIFEST) as temporary:
                 temporary.write_text(json.dumps(recipe), "utf-8")
         elif changed := [key for key in recipe | earlier if recipe.get(key) != earlier.get(key)]:
+            # The digest of the job is named only where no setting explains the difference.
+            changed = [key for key in changed if key != "job"] or changed
             raise ValueError(
                 f"{self.folder} holds part of a run that differs in: {', '.join(changed)}. "
                 "Repeat its command, delete that folder, or choose another output."
@@ -105,17 +116,36 @@ class Unfinished:
             int(x.stem) for x in self.folder.glob("*.nc") if re.fullmatch(r"0|[1-9]\d*", x.stem)
         }
 
+    def intact(self) -> set[int]:
+        """The blocks that still match their checksums. The others have to be solved again."""
+        done = self.done()
+        intact = {index for index in done if self._is_intact(index)}
+        if damaged := len(done - intact):
+            warnings.warn(
+                f"{damaged} damaged blocks in {self.folder} are solved again.", stacklevel=1
+            )
+        return intact
+
     def save(self, index: int, result: xr.Dataset) -> None:
+        """A NetCDF file, and after its end the checksum, which NetCDF's readers pass over."""
         encoding = {name: compression_of(x) for name, x in result.items()}
         with replacing(self.folder / f"{index}.nc") as temporary:
             result.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+            with temporary.open("r+b") as file:
+                file.write(_checksum(index, file.read()))
 
     def load(self, index: int) -> xr.Dataset:
         part = self.folder / f"{index}.nc"
+        if not self._is_intact(index):
+            raise OSError(f"{part} is damaged. Repeat the command, which solves it again.")
+        return xr.load_dataset(part, engine="netcdf4", decode_timedelta=False)
+
+    def _is_intact(self, index: int) -> bool:
         try:
-            return xr.load_dataset(part, engine="netcdf4", decode_timedelta=False)
+            content = memoryview((self.folder / f"{index}.nc").read_bytes())
         except OSError:
-            raise OSError(f"{part} is damaged. Delete it, and repeat the command.") from None
+            return False
+        return content[-_CHECKSUM_BYTES:] == _checksum(index, content[:-_CHECKSUM_BYTES])
 
     def remove(self, count: int) -> None:
         """Delete the `count` blocks of the run, and nothing that another hand put there."""

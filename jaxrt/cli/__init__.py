@@ -37,7 +37,7 @@ def _ready_to_solve() -> Iterator[None]:
     """JAX in double precision, with the cache on disk and a word when it compiles."""
     import jax
 
-    from ..programs import use_cache
+    from ..execution import use_cache
 
     jax.config.update("jax_enable_x64", True)
     use_cache(os.environ.get("JAX_COMPILATION_CACHE_DIR") or None)

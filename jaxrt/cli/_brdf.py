@@ -61,34 +61,24 @@ def brdf(
     plot_quantity
         What the plots show.
     """
-    from ..batch import ReflectanceJob, ReflectanceTask, SpectrumJob
+    from ..batch import ReflectanceJob, is_double
     from ..io import check_output, read_brdf_result, replacing
     from ..solvers import DiscreteOrdinates
     from ._execute import execute_job
 
-    solver = DiscreteOrdinates(streams)
     job = ReflectanceJob(
-        solver,
-        SpectrumJob(solver, parse_values(wavelengths, "--wavelengths"), 0),
+        DiscreteOrdinates(streams),
+        parse_values(wavelengths, "--wavelengths"),
         parse_values(view_zenith, "--view-zenith"),
         parse_values(azimuth, "--azimuth"),
         specular_fwhm,
         max_asymmetry,
+        zenith=parse_zenith(zenith),
+        float64=is_double(precision),
     )
     if plot is not None:
         check_output(plot, (".png", ".pdf", ".svg"), overwrite)
-    sun = parse_zenith(zenith)
-    execute_job(
-        job,
-        [input, *more],
-        output,
-        reading.reading(),
-        sun,
-        overwrite,
-        scheduler,
-        precision,
-        ReflectanceTask,
-    )
+    execute_job(job, [input, *more], output, reading.reading(), overwrite, scheduler)
     if plot is not None:
         from ..plot import plot_brdf
 

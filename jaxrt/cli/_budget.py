@@ -111,20 +111,10 @@ def budget(
     """
     import numpy as np
 
-    from ..batch import BudgetJob, BudgetTask
+    from ..batch import BudgetJob, is_double
     from ._execute import execute_job
 
     depth_m = np.zeros(0) if depths is None else np.unique(parse_values(depths, "--depths"))
-    job = BudgetJob(solving.build(), sky.build(), _bands(bands), depth_m)
-    sun = parse_zenith(zenith)
-    execute_job(
-        job,
-        [input, *more],
-        output,
-        reading.reading(),
-        sun,
-        overwrite,
-        scheduler,
-        solving.precision,
-        BudgetTask.of,
-    )
+    options = {"zenith": parse_zenith(zenith), "float64": is_double(solving.precision)}
+    job = BudgetJob(solving.build(), sky.build(), _bands(bands), depth_m, **options)
+    execute_job(job, [input, *more], output, reading.reading(), overwrite, scheduler)

@@ -1,4 +1,4 @@
-"""How a command runs a task: its checks beforehand, its progress and its summary."""
+"""How a command runs a job: its checks beforehand, its progress and its summary."""
 
 import contextlib
 import signal
@@ -12,13 +12,10 @@ from rich import progress
 from ..batch import (
     ADJUSTMENTS,
     USUAL_DEG,
+    AbstractColumnJob,
     AbstractJob,
-    AbstractTask,
-    ColumnTask,
-    Precision,
     Tally,
     Zenith,
-    is_double,
     run_to_file,
 )
 from ..io import (
@@ -112,7 +109,7 @@ def showing_progress(noun: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def execute(
-    task: AbstractTask,
+    job: AbstractJob,
     source: xr.Dataset,
     inputs: Path | Sequence[Path],
     output: Path,
@@ -120,7 +117,7 @@ def execute(
     noun: str = "columns",
     overwrite: bool = True,
 ) -> Tally:
-    """Run `task` into `output`, and print a count of each status."""
+    """Run `job` into `output`, and print a count of each status."""
     files = [inputs] if isinstance(inputs, Path) else inputs
     try:
         with _holding_interrupt() as release, showing_progress(noun) as show:
@@ -129,7 +126,7 @@ def execute(
                 show(done, total)
                 release()
 
-            tally = run_to_file(task, source, files, output, scheduler, between_blocks, overwrite)
+            tally = run_to_file(job, source, files, output, scheduler, between_blocks, overwrite)
     except KeyboardInterrupt:
         messages.print("Stopped. The same command goes on from the blocks that are finished.")
         raise
@@ -154,27 +151,24 @@ def _sun(columns: Columns, zenith: Zenith) -> str:
 
 
 def execute_job(
-    job: AbstractJob,
+    job: AbstractColumnJob,
     inputs: Sequence[Path],
     output: Path,
     reading: Reading,
-    zenith: Zenith,
     overwrite: bool,
     scheduler: str | None,
-    precision: Precision,
-    task_of: Callable[..., ColumnTask] = ColumnTask,
 ) -> None:
     """Run `job` on the columns of `inputs`, and say what was read, assumed and adjusted."""
     files = input_files(inputs)
     for file in files:
         check_paths(file, output, overwrite)
     source, columns = open_columns(files, job.reading(reading))
-    task = task_of(columns, job, zenith, is_double(precision))
-    text = "\n".join([*report(source, columns), _sun(columns, zenith), *task.notes])
+    job = job.on(columns)
+    text = "\n".join([*report(source, columns), _sun(columns, job.zenith), *job.notes])
     console.print(text, soft_wrap=True)
-    task.check(source)
+    job.check(source)
     source.attrs = {"report": "\n".join([text, *columns.account.doubts])}
-    tally = execute(task, source, files, output, scheduler, overwrite=overwrite)
+    tally = execute(job, source, files, output, scheduler, overwrite=overwrite)
     for name, meaning in ADJUSTMENTS.items():
         if tally.counts[name]:
             console.print(f"Adjusted: {tally.counts[name]} {meaning}.", soft_wrap=True)

@@ -39,7 +39,7 @@ def retrieve_pixels(
     overwrite: bool,
     scheduler: str | None,
 ) -> None:
-    from ..batch import pixel_task
+    from ..batch import pixel_job
     from ..io import read_pixel_fits, read_sensor, replacing
     from ._execute import execute, showing_progress
 
@@ -50,9 +50,9 @@ def retrieve_pixels(
                 messages.print("Computing the table of reflectances, once for all sensors.")
             show(done, total)
 
-        task, source = pixel_task(input, read_sensor(sensor), asked, sheet, report)
+        job, source = pixel_job(input, read_sensor(sensor), asked, sheet, report)
     console.print(source.attrs["report"], soft_wrap=True)
-    execute(task, source, input, output, scheduler, "pixels", overwrite=overwrite)
+    execute(job, source, input, output, scheduler, "pixels", overwrite=overwrite)
     if figure and (fits := read_pixel_fits(output)) is not None:
         from ..plot import plot_pixels
 

@@ -92,7 +92,7 @@ def retrieve(
     sheet
         The sheet of a workbook.
     """
-    from ..batch import PixelOptions, fit_task, is_double, sky_of
+    from ..batch import PixelOptions, fit_job, is_double
     from ..io import check_output, read_fits, read_spectra
     from ..retrieval import SURFACES, bands_of
     from ._execute import check_paths, execute
@@ -131,12 +131,13 @@ def retrieve(
     measured = quantity or source.attrs.get("quantity", "albedo")
     centre_nm = parse_values(wavelengths or _WAVELENGTHS[measured], "--wavelengths")
     width_nm = source["channel_width_nm"].to_numpy() if "channel_width_nm" in source else None
-    task = fit_task(
+    job = fit_job(
         measured,
         bands_of(source["channel_nm"].to_numpy(), centre_nm, width_nm),
         noise,
-        sky_of(zenith, diffuse),
-        _listed(surfaces) or tuple(SURFACES),
+        zenith,
+        diffuse,
+        surfaces=_listed(surfaces) or tuple(SURFACES),
         held=parse_settings(set),
         starts=starts,
         solver=solving.build(),
@@ -146,16 +147,16 @@ def retrieve(
     )
     for note in source.attrs["notes"]:
         console.print(note, soft_wrap=True)
-    nm = task.bands.wavelength_nm
+    nm = job.bands.wavelength_nm
     sky = "overcast" if zenith is None else f"with the sun at {zenith:g} degrees"
     console.print(
         f"Fitting {source.sizes['spectrum']} spectra of {measured} in {len(nm)} bands from "
         f"{nm[0]:.0f} to {nm[-1]:.0f} nm, {sky}.",
         soft_wrap=True,
     )
-    tally = execute(task, source, spectra, output, scheduler, "spectra", overwrite=overwrite)
+    tally = execute(job, source, spectra, output, scheduler, "spectra", overwrite=overwrite)
     if dropped := tally.counts["channels_dropped"]:
-        low, high = task.plausible_range
+        low, high = job.model.plausible_range
         console.print(f"Left out {dropped} values outside {low} to {high:.3g}.")
     fits = read_fits(output)
     _summarise(fits)

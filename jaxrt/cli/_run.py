@@ -37,17 +37,11 @@ def run(
     diffuse
         The share of the light that comes from the sky.
     """
-    from ..batch import SpectrumJob
+    from ..batch import SpectrumJob, is_double
     from ._execute import execute_job
 
-    job = SpectrumJob(solving.build(), parse_values(wavelengths, "--wavelengths"), diffuse)
-    execute_job(
-        job,
-        [input, *more],
-        output,
-        reading.reading(),
-        parse_zenith(zenith),
-        overwrite,
-        scheduler,
-        solving.precision,
+    options = {"zenith": parse_zenith(zenith), "float64": is_double(solving.precision)}
+    job = SpectrumJob(
+        solving.build(), parse_values(wavelengths, "--wavelengths"), diffuse, **options
     )
+    execute_job(job, [input, *more], output, reading.reading(), overwrite, scheduler)

@@ -1,5 +1,12 @@
 """Small matrices with the batch on the last axis, and special functions. None of it is physics."""
 
+from ._compat import (
+    deserialize_and_load,
+    is_outside_traces,
+    is_traced,
+    least_cached_seconds,
+    serialize,
+)
 from ._contract import (
     Matrix,
     Scalar,
@@ -26,40 +33,45 @@ from ._decay import (
 from ._eigen import product_eigen
 from ._factor import inverse
 from ._fences import barrier, call_unfused, fenced_loop
-from ._hints import compiler_options, is_outside_traces, weakly_typed
+from ._hints import hints_are_tested, jaxlib_version, weakly_typed
 from ._interpolation import interp
 from ._lanes import across_lanes
 from ._rules import solve_symmetric
 from ._scan import Count, if_any, map_layers, recurrence, scan_first
 from ._sharding import on_any_mesh, varying_alike
-from ._tuning import current_tuning, in_compact_form, width_for
+from ._tuning import COMPACT, Tuning, current_tuning, tuned_as, width_for
 
 __all__ = [
+    "COMPACT",
     "SLOW",
     "Count",
     "Decay",
     "Matrix",
     "Scalar",
+    "Tuning",
     "Vector",
     "across_lanes",
     "barrier",
     "call_unfused",
-    "compiler_options",
     "contract",
     "contract_at",
     "current_tuning",
     "decay_difference",
     "decay_of",
+    "deserialize_and_load",
     "diagonal_minus_gram",
     "diagonal_of",
     "dot",
     "fenced_loop",
+    "hints_are_tested",
     "identity",
     "if_any",
-    "in_compact_form",
     "interp",
     "inverse",
     "is_outside_traces",
+    "is_traced",
+    "jaxlib_version",
+    "least_cached_seconds",
     "map_layers",
     "matmul",
     "matvec",
@@ -69,8 +81,10 @@ __all__ = [
     "recurrence",
     "scan_first",
     "second_decay_difference",
+    "serialize",
     "smooth_step",
     "solve_symmetric",
+    "tuned_as",
     "varying_alike",
     "vecmat",
     "weakly_typed",

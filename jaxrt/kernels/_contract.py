@@ -6,15 +6,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import jax
-import jax.core
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.extend.core import Primitive
-from jax.interpreters import ad
 from jaxtyping import Array, Float, Int
 
+from ._compat import ShapedArray, defbilinear, primitive
 from ._fences import fence, run_apart
 from ._rules import with_derivative
 from ._tuning import current_tuning, lower_by_platform
@@ -55,7 +52,7 @@ def _axes(subscripts: str) -> tuple[str, str, str]:
 
 def _contract(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
     long = "".join(name for name in axes[0] if name.isupper() and name not in axes[2])
-    result = _contract_p.bind(a, b, axes=(*axes[:2], long + axes[2]))
+    result = _bind(a, b, axes=(*axes[:2], long + axes[2]))
     return result.sum(axis=range(len(long))) if long else result
 
 
@@ -161,7 +158,7 @@ def _shape(a: Any, b: Any, axes: tuple[str, str, str]) -> Any:
     if a.dtype != b.dtype:
         raise TypeError(f"contract needs operands of the same dtype, got {a} and {b}")
     lanes = np.broadcast_shapes(a.shape[-1:], b.shape[-1:])
-    return jax.core.ShapedArray((*(sizes[name] for name in axes[2]), *lanes), a.dtype)
+    return ShapedArray((*(sizes[name] for name in axes[2]), *lanes), a.dtype)
 
 
 def _lower(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
@@ -180,12 +177,15 @@ def _lower(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
     return _sum_of_products(a, b, axes=axes)
 
 
+def _define(product: Any) -> None:
+    product.def_abstract_eval(_shape)
+    lower_by_platform(product, _lower)
+    defbilinear(
+        product,
+        lambda ct, _, b, axes: _contract(ct, b, (axes[2], axes[1], axes[0])),
+        lambda ct, a, _, axes: _contract(a, ct, (axes[0], axes[2], axes[1])),
+    )
+
+
 # A primitive, so that tangents and cotangents are again single fenced products.
-_contract_p = Primitive("contract")
-_contract_p.def_abstract_eval(_shape)
-lower_by_platform(_contract_p, _lower)
-ad.defbilinear(
-    _contract_p,
-    lambda ct, _, b, axes: _contract(ct, b, (axes[2], axes[1], axes[0])),
-    lambda ct, a, _, axes: _contract(a, ct, (axes[0], axes[2], axes[1])),
-)
+_bind = primitive("contract", _define, _reduced)

@@ -17,8 +17,8 @@ from ._tuning import current_tuning
 
 def inverse_root(x: Float[Array, "..."]) -> Float[Array, "..."]:
     """1 / sqrt(x). On a CPU without AVX-512, XLA takes that for one float64 at a time."""
-    is_quick = x.dtype == jnp.float32 or current_tuning().few_launches
-    return lax.rsqrt(x) if is_quick else jnp.sqrt(1 / x)
+    has_rsqrt = x.dtype == jnp.float32 or current_tuning().few_launches
+    return lax.rsqrt(x) if has_rsqrt else jnp.sqrt(1 / x)
 
 
 def _is_unrolled(a: Matrix) -> bool:

@@ -5,11 +5,10 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
 import jax
-import jax.core
 from jax import lax
-from jax.extend.core import Primitive
 from jaxtyping import Array
 
+from ._compat import ShapedArray, is_traced, primitive
 from ._hints import as_one_loop, unfused
 from ._tuning import current_tuning, lower_by_platform
 
@@ -35,10 +34,13 @@ def _lower(*leaves: Array, tree: Any, types: Any, function: Callable, is_loop: b
     return jax.tree.leaves(run_apart(function, *tree.unflatten(leaves), is_loop=is_loop))
 
 
-_fence_p = Primitive("fence")
-_fence_p.multiple_results = True
-_fence_p.def_abstract_eval(lambda *_, types, **__: types)
-lower_by_platform(_fence_p, _lower)
+def _define(fence: Any) -> None:
+    fence.multiple_results = True
+    fence.def_abstract_eval(lambda *_, types, **__: types)
+    lower_by_platform(fence, _lower)
+
+
+_fence = primitive("fence", _define, _lower)
 
 
 def fence(function: Callable[_In, _Out], is_loop: bool = False) -> Callable[_In, _Out]:
@@ -52,8 +54,8 @@ def fence(function: Callable[_In, _Out], is_loop: bool = False) -> Callable[_In,
             return cast(Callable[..., _Out], function)(*operands)
         leaves, tree = jax.tree.flatten(operands)
         shapes, result_tree = jax.tree.flatten(_twice(function).eval_shape(*operands)[0])
-        types = tuple(jax.core.ShapedArray(x.shape, x.dtype) for x in shapes)
-        results = _fence_p.bind(*leaves, tree=tree, types=types, function=function, is_loop=is_loop)
+        types = tuple(ShapedArray(x.shape, x.dtype) for x in shapes)
+        results = _fence(*leaves, tree=tree, types=types, function=function, is_loop=is_loop)
         return result_tree.unflatten(results)
 
     return cast(Callable[_In, _Out], fenced)
@@ -65,12 +67,10 @@ def call_unfused(function: Callable[..., _Out], *operands: Any) -> _Out:
 
 
 def barrier(values: _Out) -> _Out:
-    """In a compact program, keep XLA from compiling the steps to `values` again for each use."""
+    """With the compact tuning, keep XLA from compiling the steps to `values` again for each use."""
     if not current_tuning().compact:
         return values
-    return jax.tree.map(
-        lambda x: lax.optimization_barrier(x) if isinstance(x, jax.core.Tracer) else x, values
-    )
+    return jax.tree.map(lambda x: lax.optimization_barrier(x) if is_traced(x) else x, values)
 
 
 def fenced_loop(function: Callable[_In, _Out]) -> Callable[_In, _Out]:

@@ -15,10 +15,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.extend.core import Primitive, jaxpr_as_fun
-from jax.interpreters import ad, batching
 from jaxtyping import Array, Int
 
+from . import _compat
 from ._memory import lanes_that_fit
 from ._sharding import on_each_device, result_type, varying_alike
 from ._tuning import current_tuning, lower_by_platform, tuned_for
@@ -66,7 +65,7 @@ def across_lanes(
         )
     results, result_structure = jax.tree.flatten(found)
     kernel = _Kernel(on_leaves, [r.shape[:-1] for r in results], width, by_likeness)
-    results = _lanes_p.bind(*varying_alike(operands), kernel=kernel, batch_ndim=batch_ndim)
+    results = _bind(*varying_alike(operands), kernel=kernel, batch_ndim=batch_ndim)
     return jax.tree.unflatten(result_structure, results)
 
 
@@ -160,13 +159,13 @@ def _add_batch_axis(
     _: Any, operands: Sequence[Array], axes: Sequence[int | None], kernel: _Kernel, batch_ndim: int
 ) -> tuple[list[Array], list[int | None]]:
     if all(axis is None for axis in axes):
-        results = _lanes_p.bind(*operands, kernel=kernel, batch_ndim=batch_ndim)
+        results = _bind(*operands, kernel=kernel, batch_ndim=batch_ndim)
         return results, [None] * len(results)
     operands = [
         x[None] if axis is None else jnp.moveaxis(x, axis, 0)
         for x, axis in zip(operands, axes, strict=True)
     ]
-    results = _lanes_p.bind(*operands, kernel=kernel, batch_ndim=batch_ndim + 1)
+    results = _bind(*operands, kernel=kernel, batch_ndim=batch_ndim + 1)
     return results, [0] * len(results)
 
 
@@ -180,7 +179,7 @@ def _restrict(
         arguments: list[Any] = [replaced.get(i, x) for i, x in enumerate(operands)]
         # Differentiating the call itself would take further passes over all its equations.
         types = [jax.ShapeDtypeStruct(x.shape, x.dtype) for x in arguments]
-        return jaxpr_as_fun(kernel.function.trace(*types).jaxpr)(*arguments)
+        return _compat.jaxpr_as_fun(kernel.function.trace(*types).jaxpr)(*arguments)
 
     return restricted
 
@@ -188,14 +187,14 @@ def _restrict(
 def _jvp(
     primals: Sequence[Array], tangents: Sequence[Any], kernel: _Kernel, batch_ndim: int
 ) -> tuple[list[Array], list[Array]]:
-    moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, ad.Zero)]
+    moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, _compat.Zero)]
     count = len(primals)
 
     def push_forward(*lanes: Array) -> list[Array]:
         function = _restrict(kernel, lanes[:count], moving)
         return jax.jvp(function, [lanes[i] for i in moving], list(lanes[count:]))[1]
 
-    bind = functools.partial(_lanes_p.bind, *primals, batch_ndim=batch_ndim)
+    bind = functools.partial(_bind, *primals, batch_ndim=batch_ndim)
     derivative = replace(kernel, function=_traced_once(push_forward))
     return bind(kernel=kernel), bind(*(tangents[i] for i in moving), kernel=derivative)
 
@@ -203,9 +202,9 @@ def _jvp(
 def _transpose(
     cotangents: Sequence[Any], *operands: Any, kernel: _Kernel, batch_ndim: int
 ) -> list[Array | None]:
-    linear = {i: x.aval for i, x in enumerate(operands) if ad.is_undefined_primal(x)}
+    linear = {i: x.aval for i, x in enumerate(operands) if _compat.is_undefined_primal(x)}
     known = [i for i in range(len(operands)) if i not in linear]
-    used = [i for i, cotangent in enumerate(cotangents) if not isinstance(cotangent, ad.Zero)]
+    used = [i for i, cotangent in enumerate(cotangents) if not isinstance(cotangent, _compat.Zero)]
     positions = range(len(operands))
     if not used:
         return [None for _ in positions]
@@ -222,7 +221,7 @@ def _transpose(
 
         return jax.linear_transpose(used_results, *origin)(list(lanes[len(known) :]))
 
-    results = _lanes_p.bind(
+    results = _bind(
         *(operands[i] for i in known),
         *(cotangents[i] for i in used),
         kernel=replace(kernel, function=_traced_once(pull_back), shapes=shapes),
@@ -237,14 +236,22 @@ def _transpose(
 
 def _run_now(*operands: Array, **parameters: Any) -> list[Array]:
     with jax.disable_jit(False):
-        return jax.jit(functools.partial(_lanes_p.bind, **parameters))(*operands)
+        return jax.jit(functools.partial(_bind, **parameters))(*operands)
 
 
-_lanes_p = Primitive("across_lanes")
-_lanes_p.multiple_results = True
-_lanes_p.def_impl(_run_now)
-_lanes_p.def_abstract_eval(_result_types)
-lower_by_platform(_lanes_p, _lower)
-batching.fancy_primitive_batchers[_lanes_p] = _add_batch_axis
-ad.primitive_jvps[_lanes_p] = _jvp
-ad.primitive_transposes[_lanes_p] = _transpose
+def _run_plainly(*operands: Array, kernel: _Kernel, batch_ndim: int) -> list[Array]:
+    with tuned_for(current_tuning()):
+        return _all_at_once(kernel, operands, _batch_shape(operands, batch_ndim))
+
+
+def _define(lanes: Any) -> None:
+    lanes.multiple_results = True
+    lanes.def_impl(_run_now)
+    lanes.def_abstract_eval(_result_types)
+    lower_by_platform(lanes, _lower)
+    _compat.primitive_batchers[lanes] = _add_batch_axis
+    _compat.primitive_jvps[lanes] = _jvp
+    _compat.primitive_transposes[lanes] = _transpose
+
+
+_bind = _compat.primitive("across_lanes", _define, _run_plainly)

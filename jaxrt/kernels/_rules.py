@@ -6,14 +6,12 @@ from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
-import jax.core
 from jax import lax
 from jax.custom_derivatives import SymbolicZero
-from jax.extend.core import Primitive
 from jax.flatten_util import ravel_pytree
-from jax.interpreters import ad
 from jaxtyping import Array
 
+from ._compat import ShapedArray, Zero, primitive, primitive_jvps
 from ._tuning import lower_by_platform
 
 _System = TypeVar("_System")
@@ -32,30 +30,34 @@ def with_derivative(rule: Callable[..., Any]) -> Callable[[Callable], Callable[.
     """
 
     def decorate(function: Callable) -> Callable[..., Any]:
-        primitive = Primitive(function.__name__)
-        primitive.multiple_results = True
-
         @functools.cache
         def flat(**options: Any) -> Any:
             return jax.jit(lambda *x: jax.tree.leaves(function(*x, **options)), inline=True)
 
-        lower_by_platform(primitive, lambda *x, **options: flat(**options)(*x))
-
-        @primitive.def_abstract_eval
-        def _(*arguments: Any, **options: Any) -> list[Any]:
-            results = flat(**options).eval_shape(*arguments)
-            return [jax.core.ShapedArray(x.shape, x.dtype) for x in results]
+        def result_types(*arguments: Any, **options: Any) -> list[Any]:
+            return [ShapedArray(x.shape, x.dtype) for x in flat(**options).eval_shape(*arguments)]
 
         def jvp(arguments: tuple[Array, ...], tangents: tuple, **options: Any) -> tuple[list, list]:
-            moving = [None if isinstance(x, ad.Zero) else x for x in tangents]
+            moving = [None if type(x) is Zero else x for x in tangents]
             result, tangent = rule(moving, *arguments, **options)
             return jax.tree.leaves(result), jax.tree.leaves(tangent)
 
-        ad.primitive_jvps[primitive] = jvp
+        def define(created: Any) -> None:
+            created.multiple_results = True
+            created.def_abstract_eval(result_types)
+            lower_by_platform(created, lambda *x, **options: flat(**options)(*x))
+            primitive_jvps[created] = jvp
+
+        def with_custom_jvp(*arguments: Array, **options: Any) -> list[Array]:
+            plain = jax.custom_jvp(flat(**options))
+            plain.defjvp(functools.partial(jvp, **options))
+            return plain(*arguments)
+
+        bind = primitive(function.__name__, define, with_custom_jvp)
 
         @functools.wraps(function)
         def bound(*arguments: Array, **options: Any) -> Any:
-            results = primitive.bind(*arguments, **options)
+            results = bind(*arguments, **options)
             return results[0] if len(results) == 1 else tuple(results)
 
         return bound
@@ -65,14 +67,14 @@ def with_derivative(rule: Callable[..., Any]) -> Callable[[Callable], Callable[.
 
 def solve_symmetric(
     system: _System,
-    mismatch: Callable[[_System, _Unknowns, bool], _Unknowns],
+    residual: Callable[[_System, _Unknowns, bool], _Unknowns],
     factorise: Callable[[_System], _Factors],
     solve: Callable[[_System, _Factors], _Unknowns],
     solve_for: Callable[[_System, _Factors, _Unknowns], _Unknowns],
 ) -> _Unknowns:
-    """The solution of M x = b for a symmetric M, where only `mismatch` is ever differentiated.
+    """The solution of M x = b for a symmetric M, where only `residual` is ever differentiated.
 
-    `mismatch(system, x, with_b)` is M x - b, or M x. `solve` gives the solution itself, and
+    `residual(system, x, with_b)` is M x - b, or M x. `solve` gives the solution itself, and
     `solve_for` that for another b. Do not call this inside a `scan`.
     """
 
@@ -85,7 +87,7 @@ def solve_symmetric(
         moves = jax.tree.map(lambda tangent: not isinstance(tangent, SymbolicZero), tangents[0])
         moving, fixed = eqx.partition(system, moves)
         _, drift = jax.jvp(
-            lambda moving: mismatch(eqx.combine(moving, fixed), x, True),
+            lambda moving: residual(eqx.combine(moving, fixed), x, True),
             (moving,),
             (eqx.filter(tangents[0], moves),),
         )
@@ -93,7 +95,7 @@ def solve_symmetric(
         drift, unravel = ravel_pytree(drift)
         return x, unravel(
             lax.custom_linear_solve(
-                lambda y: ravel_pytree(mismatch(system, unravel(y), False))[0],
+                lambda y: ravel_pytree(residual(system, unravel(y), False))[0],
                 -drift,
                 lambda _, b: ravel_pytree(solve_for(system, factors, unravel(b)))[0],
                 symmetric=True,

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, TypeVar
 
 import jax
-import jax.core
 import numpy as np
 from jax import lax
 from jax.sharding import AbstractMesh, AxisType, NamedSharding, PartitionSpec
 from jaxtyping import Array
+
+from ._compat import ShapedArray
 
 _Parameters = ParamSpec("_Parameters")
 _Tree = TypeVar("_Tree")
@@ -39,13 +40,13 @@ def result_type(operands: Sequence[Any], shape: tuple[int, ...]) -> Any:
     """The type of a result of this `shape`, on the mesh of `operands`, which vary alike."""
     first, mesh = operands[0], max((x.sharding.mesh for x in operands), key=lambda x: x.size)
     sharding = NamedSharding(mesh, PartitionSpec(*[None] * len(shape)))
-    return jax.core.ShapedArray(
+    return ShapedArray(
         shape, first.dtype, sharding=sharding, manual_axis_type=first.manual_axis_type
     )
 
 
 def mesh_of(lowering: Any) -> AbstractMesh:
-    """The mesh that is set, or that of the operands, or else a row of the program's devices."""
+    """The mesh that is set, or that of the operands, or else a row of all devices in use."""
     meshes = [jax.sharding.get_abstract_mesh(), *(x.sharding.mesh for x in lowering.avals_in)]
     if (devices := getattr(lowering.module_context.axis_context, "num_devices", 1)) > 1:
         meshes.append(AbstractMesh((devices,), ("devices",), (AxisType.Auto,)))

@@ -1,6 +1,6 @@
 """What differs between platforms, and between small and large jobs on a CPU.
 
-A program is traced for the default platform. If it is then lowered for another, the kernels in it
+A function is traced for the default platform. If it is then lowered for another, the kernels in it
 are traced again.
 """
 
@@ -11,10 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import jax
-import jax.core
-from jax.extend.core import Primitive
-from jax.interpreters import mlir
 
+from . import _compat
 from ._sharding import mesh_of
 
 
@@ -60,6 +58,8 @@ _chosen = jax.make_user_context(None)
 
 def current_tuning() -> Tuning:
     """The tuning that the code being traced is for."""
+    if not _compat.HAS_PRIMITIVES:
+        return TUNINGS["accelerator"]
     return _chosen.value or TUNINGS["cpu" if jax.default_backend() == "cpu" else "accelerator"]
 
 
@@ -72,9 +72,9 @@ def tuned_for(tuning: Tuning) -> Iterator[None]:
         yield
 
 
-def in_compact_form() -> contextlib.AbstractContextManager:
-    """Within this, a program is traced and lowered for a quick start on a CPU."""
-    return _chosen(COMPACT)
+def tuned_as(tuning: Tuning | None) -> contextlib.AbstractContextManager:
+    """Within this, a whole function is traced and lowered with `tuning`, or its platform's."""
+    return contextlib.nullcontext() if tuning is None else _chosen(tuning)
 
 
 def width_for(matrix_size: int) -> int:
@@ -82,9 +82,9 @@ def width_for(matrix_size: int) -> int:
     return max(8 // max(matrix_size, 2), 1)
 
 
-def lower_by_platform(primitive: Primitive, implementation: Callable[..., Any]) -> None:
+def lower_by_platform(primitive: Any, implementation: Callable[..., Any]) -> None:
     """Lower `primitive` as `implementation`, traced with the tuning of the platform."""
-    lower = mlir.lower_fun(implementation, multiple_results=primitive.multiple_results)
+    lower = _compat.lower_fun(implementation, multiple_results=primitive.multiple_results)
 
     def register(name: str, platform: str | None) -> None:
         def rule(context: Any, *operands: Any, **parameters: Any) -> Any:
@@ -94,12 +94,12 @@ def lower_by_platform(primitive: Primitive, implementation: Callable[..., Any]) 
             with precision, jax.sharding.use_abstract_mesh(mesh_of(context)):
                 # A kernel need not know what varies under `shard_map`: its lanes never mix.
                 types = [
-                    jax.core.ShapedArray(x.shape, x.dtype, x.weak_type) for x in context.avals_in
+                    _compat.ShapedArray(x.shape, x.dtype, x.weak_type) for x in context.avals_in
                 ]
                 with tuned_for(COMPACT if current_tuning().compact else TUNINGS[name]):
                     return lower(context.replace(avals_in=types), *operands, **parameters)
 
-        mlir.register_lowering(primitive, rule, platform=platform)
+        _compat.register_lowering(primitive, rule, platform=platform)
 
     register("cpu", "cpu")
     register("accelerator", None)

@@ -1,6 +1,5 @@
 """The types that media, solvers and scenes share, and the checks on their values."""
 
-from ..programs import jit_broadcasting
 from ._angles import Ray, gauss_nodes, legendre_of_versine, node_weights, ray_of, versine_between
 from ._arrays import as_array, broadcast_named, cast, working_dtype
 from ._checks import (
@@ -85,7 +84,6 @@ __all__ = [
     "first_failure",
     "gauss_nodes",
     "is_declared",
-    "jit_broadcasting",
     "legendre_of_versine",
     "map_quantities",
     "node_weights",

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
-import jax.core
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Int
+from jaxtyping import Array, Int
 
-from ..kernels import barrier
+from ..kernels import barrier, is_traced
 from ._arrays import as_array
 
 _Tree = TypeVar("_Tree")
@@ -154,7 +153,7 @@ def _rules(tree: Any) -> Iterator[Rule]:
 
 def validate(tree: Any) -> None:
     """Raise `ValueError` for the first value that is not allowed, unless any are being traced."""
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree)):
+    if is_traced(tree):
         return
     with np.errstate(all="ignore"), jax.ensure_compile_time_eval():
         rules = list(_rules(jax.tree.map(np.asarray, tree)))
@@ -174,12 +173,19 @@ def _status(rule: Rule) -> Int[Array, "..."]:
     return jnp.where(good, np.int32(Status.OK), np.int32(rule.allowed.status))
 
 
-def first_failure(*statuses: Int[ArrayLike, "..."]) -> Int[Array, "..."]:
-    """For each column, the first of `statuses` that is not OK."""
-    found = jnp.zeros((), jnp.int32)
+def first_failure(*statuses: Any, axis: int | None = None) -> Any:
+    """For each column, the first of `statuses` that is not OK, and then the first along `axis`.
+
+    A `Status` times a condition is such a status. NumPy arrays give a NumPy array.
+    """
+    xp: Any = np if statuses and not any(isinstance(x, jax.Array) for x in statuses) else jnp
+    found = xp.zeros((), np.int32)
     for status in statuses:
-        found = jnp.where(found == 0, status, found)
-    return found
+        found = xp.where(found == 0, xp.asarray(status, np.int32), found)
+    if axis is None:
+        return found
+    is_first = xp.cumsum(found != 0, axis=axis, dtype=np.int32) == 1
+    return xp.where(is_first, found, 0).max(axis=axis, initial=0)
 
 
 def _map_fields(function: Callable[[Array, Mapping], Array], tree: _Tree) -> _Tree:

@@ -1,30 +1,21 @@
 """From measurements back to the state that gave them, with its uncertainty."""
 
-from ._bands import PLAUSIBLE_ALBEDO, ChannelBands, bands_of, in_bands, plausible
+from ._bands import ChannelBands, bands_of, in_bands, plausible
 from ._channels import PerChannel
-from ._choice import FITTING_SOLVER, SurfaceRetrieval, check_surfaces, retrieve_surface
+from ._choice import FITTING_SOLVER, SurfaceRetrieval, retrieve_surface, work_of_fits
 from ._density import log_density
 from ._measurements import Covariance
-from ._parameters import Parameter, unknown_offset
+from ._parameters import Parameter
+from ._ready import AbstractReadyModel, fit_rows
 from ._retrieve import Retrieval, retrieve
-from ._small_fits import is_small_fit
-from ._surfaces import (
-    ABSENT,
-    SURFACES,
-    TILTS,
-    optional_parameters,
-    surface_parameters,
-    surface_scene,
-    unknown_slope,
-)
-from ._transmittance import check_transmittance, fit_transmittance, transmittance_parameters
+from ._spectral_models import AbstractSpectralModel, spectral_model
+from ._surfaces import SURFACES, surface_parameters, surface_scene
 
 __all__ = [
-    "ABSENT",
     "FITTING_SOLVER",
-    "PLAUSIBLE_ALBEDO",
     "SURFACES",
-    "TILTS",
+    "AbstractReadyModel",
+    "AbstractSpectralModel",
     "ChannelBands",
     "Covariance",
     "Parameter",
@@ -32,19 +23,14 @@ __all__ = [
     "Retrieval",
     "SurfaceRetrieval",
     "bands_of",
-    "check_surfaces",
-    "check_transmittance",
-    "fit_transmittance",
+    "fit_rows",
     "in_bands",
-    "is_small_fit",
     "log_density",
-    "optional_parameters",
     "plausible",
     "retrieve",
     "retrieve_surface",
+    "spectral_model",
     "surface_parameters",
     "surface_scene",
-    "transmittance_parameters",
-    "unknown_offset",
-    "unknown_slope",
+    "work_of_fits",
 ]

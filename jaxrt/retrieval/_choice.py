@@ -1,6 +1,5 @@
 """Fitting the ready models to spectra of albedo, and choosing among them."""
 
-import math
 import operator
 from collections.abc import Collection, Sequence
 
@@ -10,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from ..execution import PerRow, Solves, Work, execute
 from ..media import Spectrum
 from ..optics import BATCH_ADVICE, Illumination, as_array, broadcast_named, take, validate
-from ..programs import is_plain_call
 from ..scene import Scene, Tilts, apparent_albedo, spectrum
 from ..solvers import AbstractSolver, DiscreteOrdinates, check_call
 from ._bands import band_nodes
@@ -22,7 +21,6 @@ from ._parameters import Parameter, check_parameter, stack, unknown_offset
 from ._problem import Parameters
 from ._quality import broadband_albedo, judged, score_of
 from ._retrieve import READY_TOLERANCE, Retrieval, retrieve
-from ._small_fits import is_small_and_rare, one_by_one
 from ._surfaces import (
     ABSENT,
     SURFACES,
@@ -33,6 +31,7 @@ from ._surfaces import (
 )
 
 FITTING_SOLVER = DiscreteOrdinates(streams=6, streams_below=10)
+_SOLVES_PER_FIT = 35
 _THIN_SNOW_M = 0.03
 """Snow that lets the ice show through is a minimum of its own, so it gets a search of its own."""
 
@@ -184,15 +183,25 @@ def retrieve_surface(
     batch = broadcast_named(shapes, BATCH_ADVICE.replace("columns", "spectra"))
 
     how = _Fitting(band_nodes(wavelength_nm, width_nm), solver, surfaces, operator.index(starts))
-    given = measured, light, parameters
-    wavelengths = math.prod(batch) * how.starts * how.nodes["nm"].size
-    if is_plain_call((how, given)) and is_small_and_rare(wavelengths, solver):
-        return one_by_one(_fit, how, given, (Measurement._make((1, 1, 2)), 0, 0), batch)
-    return _fit(how, given)
+    work = work_of_fits(batch, how.starts * how.nodes["nm"].size, solver)._replace(is_shared=True)
+    return execute(_fit, (measured, light, parameters), how, work=work, rows=_spectra)
 
 
-def _fit(how: _Fitting, given: tuple[Measurement, Illumination, Parameters]) -> SurfaceRetrieval:
-    (observed, std, full), light, parameters = given
+def work_of_fits(batch: tuple[int, ...], wavelengths: int, solver: AbstractSolver) -> Work:
+    """The few spectra of a small job go one by one, so that all cores share them."""
+    solves = Solves(wavelengths, solver.per_hemisphere, (1, 2))
+    return Work(batch, [solves], rows=(1, 16), iterations=_SOLVES_PER_FIT)
+
+
+def _spectra(inputs: tuple) -> tuple:
+    axes = jax.tree.broadcast((Measurement._make((1, 1, 2)), 0, 0), inputs)
+    return jax.tree.map(PerRow, inputs, axes)
+
+
+def _fit(
+    measured: Measurement, light: Illumination, parameters: Parameters, how: _Fitting
+) -> SurfaceRetrieval:
+    observed, std, full = measured
     known = {name: getattr(light, name)[..., None] for name in ("mu0", "direct", "diffuse")}
     kinds, owns = zip(*_searches(how.surfaces, parameters), strict=True)
     fits = retrieve(

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, PyTree
 
 from ..optics import as_array, broadcast_named
-from ._problem import Model, Parameters, Problem, pose
+from ._problem import InverseProblem, Model, Parameters, pose
 
 
 def log_density(
@@ -25,14 +25,14 @@ def log_density(
     return functools.partial(_log_density, pose(model, observed, noise, parameters))
 
 
-def _log_density(problem: Problem, values: Mapping[str, ArrayLike]) -> Float[Array, "..."]:
+def _log_density(problem: InverseProblem, values: Mapping[str, ArrayLike]) -> Float[Array, "..."]:
     if missing := [name for name in problem.names if name not in values]:
         raise ValueError(f"The density needs a value for {', '.join(missing)}.")
     return _evaluate(problem, {name: as_array(values[name]) for name in problem.names})
 
 
 @eqx.filter_jit
-def _evaluate(problem: Problem, values: dict[str, Array]) -> Float[Array, "..."]:
+def _evaluate(problem: InverseProblem, values: dict[str, Array]) -> Float[Array, "..."]:
     def of_one(index: Array, point: Array) -> Array:
         single = problem.single(index)
         box, given = single.box, single.box.stacked

@@ -11,21 +11,21 @@ from typing import Any
 
 import equinox as eqx
 import jax
-import jax.core
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
+from ..kernels import is_traced
 from ..optics import einsum
 from ._lapack import one_at_a_time
-from ._problem import Problem, Single
+from ._problem import InverseProblem, Single
 from ._search import Point, linearise
 
 _Position = Float[Array, "parameter"]
 
 
 def tangents_of_fits(
-    problem: Problem,
-    change: Problem,
+    problem: InverseProblem,
+    change: InverseProblem,
     positions: Float[Array, "fit parameter"],
     describe: Callable[[Single, Point], PyTree],
 ) -> tuple[Float[Array, "fit parameter"], PyTree]:
@@ -45,8 +45,8 @@ def tangents_of_fits(
 
 
 def _tangents_of_one(
-    problem: Problem,
-    change: Problem,
+    problem: InverseProblem,
+    change: InverseProblem,
     index: Int[Array, ""],
     optimum: _Position,
     describe: Callable[[Single, Point], PyTree],
@@ -54,7 +54,7 @@ def _tangents_of_one(
     box = problem.single(index).box
     at_lower, at_upper = optimum <= box.lower, optimum >= box.upper
 
-    def at(position: _Position, problem: Problem) -> tuple[_Position, PyTree]:
+    def at(position: _Position, problem: InverseProblem) -> tuple[_Position, PyTree]:
         single = problem.single(index)
         position = jnp.where(at_lower, single.box.lower, position)
         point = linearise(single, jnp.where(at_upper, single.box.upper, position))
@@ -68,7 +68,9 @@ def _tangents_of_one(
     return jax.tree.map(lambda x, slope: x + einsum("...i,i->...", slope, step), direct, slopes)
 
 
-def _tangent(function: Callable[[Problem], Any], problem: Problem, change: Problem) -> Any:
+def _tangent(
+    function: Callable[[InverseProblem], Any], problem: InverseProblem, change: InverseProblem
+) -> Any:
     """The tangent of `function`. What stands still is None in `change`, and is not traced."""
     is_moving = jax.tree.map(eqx.is_array, change, is_leaf=lambda x: x is None)
     moving, still = eqx.partition(problem, is_moving, is_leaf=lambda x: x is None)
@@ -86,7 +88,7 @@ def _inverse_within(
     return scales * one_at_a_time(lambda x: jnp.linalg.pinv(x, hermitian=True))(scales * hessian)
 
 
-def with_open_model(problem: Problem) -> Problem:
+def with_open_model(problem: InverseProblem) -> InverseProblem:
     """`problem`, where any traced arrays that its model closes over have become the model's leaves.
 
     A derivative rule knows only its arguments, and a calibration is often such an array.
@@ -94,6 +96,6 @@ def with_open_model(problem: Problem) -> Problem:
     single = problem.single(jnp.zeros((), int))
     scalars = single.known | dict(zip(problem.names, single.box.stacked.guess, strict=True))
     opened = eqx.filter_closure_convert(operator.call, problem.model, scalars)
-    if not any(isinstance(x, jax.core.Tracer) for x in jax.tree.leaves(opened)):
+    if not is_traced(opened):
         return problem
     return dataclasses.replace(problem, model=eqx.Partial(opened, problem.model))

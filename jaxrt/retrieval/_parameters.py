@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax
-import jax.core
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from ..kernels import is_traced
 from ..optics import BATCH_ADVICE, as_array, broadcast_named
 
 
@@ -80,7 +80,7 @@ def unknown_offset(std: float) -> dict[str, Parameter]:
 
 def check_parameter(name: str, parameter: Parameter) -> None:
     """Raise `ValueError` if it contradicts itself, unless it is being traced."""
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(parameter)):
+    if is_traced(parameter):
         return
     for rule, is_broken in jax.tree.map(np.asarray, parameter)._faults().items():
         if np.any(is_broken):

@@ -48,7 +48,7 @@ class Single(NamedTuple):
         )
 
 
-class Problem(eqx.Module):
+class InverseProblem(eqx.Module):
     """A batch of fits. Arrays keep their own batch axes, so what is shared is not copied."""
 
     model: Model
@@ -123,7 +123,7 @@ def _array(part: Any) -> Array:
     return as_array(part)
 
 
-def pose(model: Model, observed: PyTree, noise: PyTree, parameters: Parameters) -> Problem:
+def pose(model: Model, observed: PyTree, noise: PyTree, parameters: Parameters) -> InverseProblem:
     """Raise for a wrong structure. A wrong value in one spectrum is left to its status."""
     if not callable(model) or not isinstance(parameters, Mapping):
         raise TypeError(
@@ -159,7 +159,9 @@ def pose(model: Model, observed: PyTree, noise: PyTree, parameters: Parameters) 
     parts = [measurement(*given) for given in zip(labels, observed, noise, shapes, strict=True)]
     batches |= {label: x.observed.shape[:-1] for label, x in zip(labels, parts, strict=True)}
     batch = broadcast_named(batches, BATCH_ADVICE.replace("columns", "spectra"))
-    return Problem(model, parts, stack(fields), known, tuple(unknown), batch, shapes, structure)
+    return InverseProblem(
+        model, parts, stack(fields), known, tuple(unknown), batch, shapes, structure
+    )
 
 
 def _is_tuple(node: Any) -> bool:

@@ -15,7 +15,7 @@ from ..kernels import varying_alike
 _State = TypeVar("_State")
 
 
-def work_through(
+def run_queue(
     count: int,
     slots: int,
     begin: Callable[[Int[Array, ""]], _State],

@@ -13,8 +13,8 @@ from ..kernels import on_any_mesh, varying_alike
 from ..optics import Status
 from ._derivative import tangents_of_fits, with_open_model
 from ._posterior import posterior
-from ._problem import Model, Parameters, Problem, Single, pose
-from ._queue import work_through
+from ._problem import InverseProblem, Model, Parameters, Single, pose
+from ._queue import run_queue
 from ._search import Point, Progress, advance, begin
 
 # The solver fills a CPU's lanes with the channels of a few spectra. An accelerator needs many.
@@ -92,7 +92,11 @@ def retrieve(
 @eqx.filter_jit
 @on_any_mesh
 def solve(
-    problem: Problem, starts: int, max_steps: int, tolerance: float, slots: int = _SLOTS_ON_CPU
+    problem: InverseProblem,
+    starts: int,
+    max_steps: int,
+    tolerance: float,
+    slots: int = _SLOTS_ON_CPU,
 ) -> Retrieval:
     """A CPU works on `slots` searches at a time."""
     if math.prod(problem.batch_shape) == 0:
@@ -104,7 +108,7 @@ def solve(
 
 @eqx.filter_custom_jvp
 def _fit(
-    problem: Problem, *, starts: int, max_steps: int, tolerance: float, slots: int
+    problem: InverseProblem, *, starts: int, max_steps: int, tolerance: float, slots: int
 ) -> tuple[Float[Array, "fit parameter"], Retrieval]:
     """The optimal position of each fit in the flattened batch, or NaN, and its summary."""
 
@@ -127,13 +131,15 @@ def _fit(
 
     count = math.prod(problem.batch_shape)
     slots = slots if jax.default_backend() == "cpu" else _SLOTS_ON_ACCELERATOR
-    searches = work_through(count * starts, slots, start, step)
+    searches = run_queue(count * starts, slots, start, step)
     searches = jax.tree.map(lambda x: x.reshape(count, starts, *x.shape[1:]), searches)
     return jax.vmap(conclude)(jnp.arange(count), searches)
 
 
 @_fit.def_jvp
-def _(primals: tuple[Problem], tangents: tuple[Problem], **settings: Any) -> tuple[tuple, tuple]:
+def _(
+    primals: tuple[InverseProblem], tangents: tuple[InverseProblem], **settings: Any
+) -> tuple[tuple, tuple]:
     def describe(single: Single, point: Point) -> Retrieval:
         zero = jnp.zeros((), jnp.int32)
         return _summary(primals[0], single, point, steps=zero, status=zero)
@@ -143,7 +149,11 @@ def _(primals: tuple[Problem], tangents: tuple[Problem], **settings: Any) -> tup
 
 
 def _summary(
-    problem: Problem, single: Single, point: Point, steps: Int[Array, ""], status: Int[Array, ""]
+    problem: InverseProblem,
+    single: Single,
+    point: Point,
+    steps: Int[Array, ""],
+    status: Int[Array, ""],
 ) -> Retrieval:
     box, has_values = single.box, (status == 0) | (status == int(Status.NOT_CONVERGED))
     found = posterior(box, point._replace(root=jnp.where(has_values, point.root, 0)))

@@ -2,7 +2,7 @@
 
 from ._band_reflectance import band_reflectance
 from ._bands import Bands, reference_amounts
-from ._budget import air_table, budget, budget_under
+from ._budget import BUDGET_ROWS, air_table, budget, budget_under
 from ._products import Budget, BudgetTotals, area_mean
 from ._radiance import spectral_radiance, spectral_reflectance
 from ._random import SURFACES, random_scene
@@ -11,6 +11,7 @@ from ._sensor import SENSORS, Sensor
 from ._slope import Tilts, apparent_albedo
 from ._spectrum import SpectralIllumination, scene_column, spectrum, spectrum_at
 from ._typical import SURFACE_TEMPERATURE, base_shares, completed_scene, typical_scene
+from ._work import solves_of
 from .climate import (
     BandFluxes,
     DeltaEddingtonBands,
@@ -22,6 +23,7 @@ from .climate import (
 )
 
 __all__ = [
+    "BUDGET_ROWS",
     "SENSORS",
     "SURFACES",
     "SURFACE_TEMPERATURE",
@@ -50,6 +52,7 @@ __all__ = [
     "reference_amounts",
     "scene_column",
     "snicar_ad",
+    "solves_of",
     "spectral_radiance",
     "spectral_reflectance",
     "spectrum",

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from ..execution import compiled
 from ..media import Spectrum
 from ..optics import (
     Illumination,
     as_array,
     first_failure,
-    jit_broadcasting,
     screen,
     validate,
     with_batch_axis,
@@ -81,14 +81,14 @@ def _in_bands(
     return math.pi * band_mean(radiance) / band_mean(down)
 
 
-@jit_broadcasting
+@compiled
 def _at_top(
     scene: Scene, sensor: Sensor, sun: Sun, view: ReflectedView, solver: DiscreteOrdinates
 ) -> Float[Array, "... band"]:
     return _in_bands(scene, sensor, sun, view, solver, 0)
 
 
-@jit_broadcasting
+@compiled
 def _at_surface(
     scene: Scene, sensor: Sensor, sun: Sun, view: ReflectedView, solver: DiscreteOrdinates
 ) -> Float[Array, "... band"]:

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from jaxtyping import ArrayLike, Float, Int
 
+from ..execution import compiled
 from ..media import (
     TYPICAL_AIR_MASS,
     WAVELENGTH,
@@ -19,7 +20,7 @@ from ..media import (
     read_table,
     term_weights,
 )
-from ..optics import Range, Status, jit_broadcasting
+from ..optics import Range, Status
 from ._sky import Terms
 
 PAR_NM = (400.0, 700.0)
@@ -58,7 +59,7 @@ def reference_amounts() -> Float[np.ndarray, "absorber"]:
     """The gases of Arctic summer air at sea level, in mol/m2."""
     with jax.ensure_compile_time_eval():
         air = Atmosphere.standard("subarctic_summer", water_vapour_kg_m2=12.0)
-        amounts = jit_broadcasting(Atmosphere.gases)(air).absorbers_mol_m2
+        amounts = compiled(Atmosphere.gases)(air).absorbers_mol_m2
     # Rounded, so that the terms are the same in either precision.
     return np.array([float(f"{total:.2e}") for total in np.asarray(amounts).sum(axis=0)])
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from ..execution import compiled, execute
 from ..media import SOLAR_CONSTANT_W_M2, AbstractMedium
 from ..optics import (
     BATCH_ADVICE,
@@ -21,14 +21,12 @@ from ..optics import (
     broadcast_named,
     cast,
     first_failure,
-    jit_broadcasting,
     quantity,
     screen,
     side_by_side,
     validate,
     working_dtype,
 )
-from ..programs import is_plain_call, run
 from ..solvers import (
     DEFAULT_SOLVER,
     AbstractSolver,
@@ -39,7 +37,6 @@ from ..solvers import (
     Response,
     as_one_layer,
     check_call,
-    effort_for,
     prepare,
     solve_with_depths,
     solver_for_air,
@@ -48,20 +45,22 @@ from ..solvers import (
     with_failures,
 )
 from ._bands import MOST_TERMS, Bands, thesis_bands
-from ._blocks import scene_in_blocks, shares_solutions, work_on
 from ._products import Budget
 from ._scene import Scene, without_air
 from ._sky import air_of
 from ._stacking import column_of
 from ._summary import Integrator, summarise
+from ._work import rows_of, work_on
 
 _OVERHEAD = Slip(-90, 0, "The zenith angle counts from overhead: it is 90 less the elevation.")
 _ZENITH = Range(0, 180, Status.BAD_ILLUMINATION, 60, "degrees", slips=(_OVERHEAD,))
 _DISTANCE = Range(0, math.inf, Status.BAD_ILLUMINATION, 1, "AU", "(]")
 _PENETRATION_M = 0.1
+BUDGET_ROWS = 7, 224
+"""The columns in a block, each with all its bands. Whole chunks of lanes then have one band."""
 
 
-class Sun(Checked):
+class Insolation(Checked):
     zenith_deg: Float[Array, "..."] = quantity(_ZENITH)
     distance_au: Float[Array, "..."] = quantity(_DISTANCE)
     solar_constant_w_m2: Float[Array, "..."] = quantity(IRRADIANCE)
@@ -87,7 +86,7 @@ def budget(
     check_call(scene, Scene, Illumination(1), solver)
     if not isinstance(bands, Bands | None):
         raise TypeError(f"bands must be Bands(edges_nm), but got {type(bands).__name__}.")
-    sun = Sun(solar_zenith_deg, sun_distance_au, solar_constant_w_m2)
+    sun = Insolation(solar_zenith_deg, sun_distance_au, solar_constant_w_m2)
     probe = Probe(without_air(scene).layer_thickness_m, depth_m)
     shapes = {
         "scene": scene.batch_shape,
@@ -99,21 +98,11 @@ def budget(
     batch = broadcast_named(shapes, BATCH_ADVICE)
     if throw:
         validate((scene, sun, probe))
-    inputs, bands = (scene, sun, probe), bands or thesis_bands()
-    if not is_plain_call(inputs):
-        return _budget(*inputs, bands, solver)
+    bands, dtype = bands or thesis_bands(), working_dtype((scene, sun))
     # The suns of a block share most of the work on the air.
-    work = work_on(scene, solver, batch, len(bands.nodes.band), len(bands.terms.node) // 4, rows=7)
-    work = work._replace(is_shared=shares_solutions(scene, batch))
-    effort = effort_for(budget, inputs, (bands, solver), work)
-
-    def solve(*rows: Any) -> Budget:
-        return run(_budget, *rows, bands, solver, is_quick=effort.is_quick)
-
-    if effort.rows is None:
-        return solve(*inputs)
-    dtype = working_dtype((scene, sun))
-    return jax.device_put(scene_in_blocks(solve, scene, (sun, probe), batch, dtype, effort))
+    work = work_on(scene, solver, batch, len(bands.nodes.band), len(bands.terms.node) // 4)
+    options = {"work": work._replace(rows=BUDGET_ROWS), "rows": rows_of, "dtype": dtype}
+    return execute(_budget, (scene, sun, probe), bands, solver, **options)
 
 
 def _in_precision(bands: Bands, dtype: np.dtype) -> Bands:
@@ -124,7 +113,7 @@ def _air_in(bands: Bands, atmosphere: AbstractMedium) -> tuple[Air, Int[Array, "
     return air_of(atmosphere, bands.nodes.wavelength_nm, bands.terms, MOST_TERMS)
 
 
-@jit_broadcasting
+@compiled
 def air_table(atmosphere: AbstractMedium, bands: Bands, solver: AbstractSolver) -> AirTable:
     """A valid `atmosphere`, solved once for all suns. A budget under it sees it as one layer."""
     dtype = working_dtype(atmosphere)
@@ -141,14 +130,16 @@ def budget_under(
     depth_m: ArrayLike,
 ) -> Budget:
     """`budget` of a `scene` that has no atmosphere but this `air_table`. It raises no error."""
-    sun, probe = Sun(zenith_deg, 1.0, SOLAR_CONSTANT_W_M2), Probe(scene.layer_thickness_m, depth_m)
+    sun, probe = (
+        Insolation(zenith_deg, 1.0, SOLAR_CONSTANT_W_M2),
+        Probe(scene.layer_thickness_m, depth_m),
+    )
     return _budget(scene, sun, probe, bands, solver, air)
 
 
-@jit_broadcasting
 def _budget(
     scene: Scene,
-    sun: Sun,
+    sun: Insolation,
     probe: Probe,
     bands: Bands,
     solver: AbstractSolver,
@@ -177,7 +168,7 @@ def _budget(
         {"bands": wavelength_nm.shape},
     )
     responses = solve_with_depths(problem, solver, _with_skin(probe))
-    status = with_failures(status, responses[0]).max(axis=-1)
+    status = first_failure(with_failures(status, responses[0]), axis=-1)
     at_levels, at_depths = (_in_sunlight(x, light, bands, status.shape) for x in responses)
     w_m2 = light.direct[..., 0] * sun.solar_constant_w_m2 / sun.distance_au**2
     return summarise(scene, Integrator(bands, w_m2), at_levels, at_depths, status, is_spherical)

@@ -7,6 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from ..execution import compiled
 from ..optics import (
     BATCH_ADVICE,
     PERCENT,
@@ -21,7 +22,6 @@ from ..optics import (
     broadcast_named,
     cast,
     first_failure,
-    jit_broadcasting,
     quantity,
     screen,
     validate,
@@ -101,7 +101,7 @@ class Budget(BudgetTotals):
     bands_at_depths: Irradiance
 
 
-class Cover(Checked):
+class AreaFractions(Checked):
     fractions: Float[Array, "... kind"] = quantity(_FRACTION, axes=1)
 
     def _joint_rules(self) -> list[Rule]:
@@ -133,14 +133,14 @@ def area_mean(
     broadcast_named(
         shapes | {f"fractions[{i}]": x.shape for i, x in enumerate(shares)}, BATCH_ADVICE
     )
-    cover = Cover(jnp.stack(jnp.broadcast_arrays(*shares), axis=-1))
+    cover = AreaFractions(jnp.stack(jnp.broadcast_arrays(*shares), axis=-1))
     if throw:
         validate(cover)
     return _area_mean(list(budgets), cover)
 
 
-@jit_broadcasting
-def _area_mean(budgets: list[BudgetTotals], cover: Cover) -> BudgetTotals:
+@compiled
+def _area_mean(budgets: list[BudgetTotals], cover: AreaFractions) -> BudgetTotals:
     cover, status = screen(cast(cover, working_dtype((cover, [b.incoming for b in budgets]))))
 
     def stacked(values: Sequence[Array]) -> Array:

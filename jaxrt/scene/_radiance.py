@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from ..execution import compiled
 from ..media import Spectrum
 from ..optics import (
     Illumination,
     Layers,
-    jit_broadcasting,
     map_quantities,
     validate,
     with_batch_axis,
@@ -69,7 +69,7 @@ def spectral_radiance(
     return _spectral_radiance(scene, light, asked, view, probe, solver)
 
 
-@jit_broadcasting
+@compiled
 def _spectral_radiance(
     scene: Scene,
     light: Illumination | SpectralIllumination,
@@ -128,7 +128,7 @@ def spectral_reflectance(
     return _spectral_reflectance(scene, sun, asked, view, solver)
 
 
-@jit_broadcasting
+@compiled
 def _spectral_reflectance(
     scene: Scene, sun: Sun, asked: Spectrum, view: AbstractView, solver: DiscreteOrdinates
 ) -> Reflectance:

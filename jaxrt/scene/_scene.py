@@ -1,13 +1,13 @@
 """Air, snow, ice and water, one above the other."""
 
 import dataclasses
+from typing import Any
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float
 
+from ..execution import uncompiled
 from ..media import AbstractMedium, Ocean
 from ..optics import (
     BATCH_ADVICE,
@@ -17,9 +17,7 @@ from ..optics import (
     broadcast_named,
     quantity,
     side_by_side,
-    working_dtype,
 )
-from ..programs import is_plain_call
 
 BELOW = "pond", "ice", "ocean"
 """The layers that lie under the refracting surface."""
@@ -83,17 +81,9 @@ class Scene(Checked):
     @property
     def layer_thickness_m(self) -> Float[Array, "... layer"]:
         """An infinitely deep ocean counts as 100 km."""
-        batch, is_plain = self.batch_shape, is_plain_call(self)
-        # Outside `jit`, NumPy spares JAX a compilation for each new shape.
-        scene, xp = (jax.device_get(self), np) if is_plain else (self, jnp)
-        parts = [
-            xp.broadcast_to(medium.thickness_m, (*batch, medium.shape[-1]))
-            for medium in media_of(scene).values()
-        ]
-        if not parts:
-            return jnp.zeros((*batch, 0))
-        joined = xp.concatenate(parts, axis=-1)
-        return jax.device_put(joined.astype(working_dtype(self))) if is_plain else joined
+        if not media_of(self):
+            return jnp.zeros((*self.batch_shape, 0))
+        return uncompiled(_layer_thickness_m, self)
 
     @property
     def level_depth_m(self) -> Float[Array, "... level"]:
@@ -109,6 +99,14 @@ class Scene(Checked):
         above = sum(name not in BELOW for name in self.layer_names)
         below = [none, steps[..., above:]] if above < steps.shape[-1] else []
         return jnp.cumsum(jnp.concatenate([none, steps[..., :above], *below], axis=-1), axis=-1)
+
+
+def _layer_thickness_m(xp: Any, scene: Scene) -> Float[Array, "... layer"]:
+    batch = scene.batch_shape
+    parts = [
+        xp.broadcast_to(x.thickness_m, (*batch, x.shape[-1])) for x in media_of(scene).values()
+    ]
+    return xp.concatenate(parts, axis=-1)
 
 
 def _slots_for(value: object) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ..media import AbstractMedium, cross_sections_m2_mol, term_weights
-from ..optics import Layers, cast, einsum, screen
+from ..optics import Layers, cast, einsum, first_failure, screen
 from ..solvers import Air
 from ._stacking import shell_heights_m
 
@@ -50,7 +50,8 @@ def air_of(
     """`medium` as air with up to `most_terms` at a node, and the status of its optics."""
     layers, status = screen(layers_by_term(medium, wavelength_nm, terms))
     counts = wavelength_nm.shape[-1], most_terms
-    return Air(layers, shell_heights_m(medium), terms.node, terms.weight, *counts), status.max(-1)
+    air = Air(layers, shell_heights_m(medium), terms.node, terms.weight, *counts)
+    return air, first_failure(status, axis=-1)
 
 
 def air_at(

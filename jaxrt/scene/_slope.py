@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from ..execution import compiled
 from ..media import Spectrum
 from ..optics import (
     BATCH_ADVICE,
@@ -26,7 +27,6 @@ from ..optics import (
     validate,
     with_batch_axis,
 )
-from ..programs import jit_broadcasting
 from ..solvers import DEFAULT_SOLVER, AbstractSolver, blank, pose_fluxes, solve_posed
 from ._scene import Scene
 from ._spectrum import SpectralIllumination, check_scene_call, to_optical
@@ -108,7 +108,7 @@ def _facing_sun(mu0: _Values, tilt_deg: _Values, azimuth_deg: _Values) -> _Value
     return jnp.where(cosine > 0, at_most_one(cosine), 0)
 
 
-@jit_broadcasting
+@compiled
 def _apparent_albedo(
     scene: Scene,
     light: Illumination | SpectralIllumination,

@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from ..execution import PerRow, Run, compiled, execute, in_blocks, on_host, per_column, plan_call
 from ..media import Spectrum, term_weights
 from ..optics import (
     BATCH_ADVICE,
@@ -21,14 +22,12 @@ from ..optics import (
     broadcast_named,
     cast,
     first_failure,
-    jit_broadcasting,
     quantity,
     screen,
     validate,
     with_batch_axis,
     working_dtype,
 )
-from ..programs import is_plain_call, run
 from ..solvers import (
     DEFAULT_SOLVER,
     AbstractSolver,
@@ -37,9 +36,7 @@ from ..solvers import (
     Posed,
     Probe,
     check_call,
-    effort_for,
     irradiance_within,
-    on_host,
     pose_fluxes,
     solve_in_steps,
     solve_posed,
@@ -47,10 +44,10 @@ from ..solvers import (
 )
 from ..solvers.radiance import Reflectance
 from ._bands import MOST_TERMS
-from ._blocks import scene_in_blocks, shares_solutions, work_on
 from ._scene import Scene, base_level, surface_level, without_air
 from ._sky import Terms, air_at, air_of
 from ._stacking import column_of
+from ._work import rows_of, work_on
 
 _Result = TypeVar("_Result", Fluxes, Irradiance, Reflectance)
 
@@ -78,27 +75,31 @@ def _screened(
     scene, light, asked = cast((scene, light, asked), working_dtype((scene, light, asked)))
     (scene, scene_status), (asked, wavelength_status) = screen(scene), screen(asked)
     wavelength_nm = jnp.atleast_1d(asked.wavelength_nm)
-    light, batch = _by_wavelength(scene, light, wavelength_nm)
+    batch = _batch_of(scene, light, wavelength_nm)
     status = jnp.broadcast_to(first_failure(scene_status[..., None], wavelength_status), batch)
-    return scene, light, wavelength_nm, status
+    return scene, _by_wavelength(light), wavelength_nm, status
 
 
-def _by_wavelength(
-    scene: Scene, light: Illumination | SpectralIllumination, wavelength_nm: Array
-) -> tuple[Illumination, tuple[int, ...]]:
-    """`light` with a last batch axis for the wavelengths, and the shape of the whole batch."""
-    direct, diffuse = light.direct, light.diffuse
-    advice = "The last axis of a SpectralIllumination counts wavelengths."
+def _by_wavelength(light: Illumination | SpectralIllumination) -> Illumination:
+    """`light` with a last batch axis for the wavelengths."""
     if isinstance(light, Illumination):
-        direct, diffuse = direct[..., None], diffuse[..., None]
+        return Illumination(light.mu0[..., None], light.direct[..., None], light.diffuse[..., None])
+    return Illumination(light.mu0[..., None], light.direct, light.diffuse)
+
+
+def _batch_of(
+    scene: Scene, light: Illumination | SpectralIllumination, wavelength_nm: Array
+) -> tuple[int, ...]:
+    """The shape of the whole batch, whose last axis counts the wavelengths."""
+    if isinstance(light, Illumination):
+        lights = {"light": (*light.batch_shape, 1)}
         advice = "For light that varies with wavelength, use SpectralIllumination."
-    light = Illumination(light.mu0[..., None], direct, diffuse)
-    shapes = {
-        "scene": (*scene.batch_shape, 1),
-        "light": light.batch_shape,
-        "wavelength_nm": wavelength_nm.shape,
-    }
-    return light, broadcast_named(shapes, f"{BATCH_ADVICE} {advice}")
+    else:
+        lights = {"light.mu0": (*light.mu0.shape, 1), "light.direct": light.direct.shape}
+        lights["light.diffuse"] = light.diffuse.shape
+        advice = "The last axis of a SpectralIllumination counts wavelengths."
+    shapes = {"scene": (*scene.batch_shape, 1), **lights, "wavelength_nm": wavelength_nm.shape}
+    return broadcast_named(shapes, f"{BATCH_ADVICE} {advice}")
 
 
 def to_optical(
@@ -170,7 +171,6 @@ def spectrum(
     return _solve_spectral(_spectrum, scene, light, asked, (), solver)
 
 
-@jit_broadcasting
 def _spectrum(
     scene: Scene,
     light: Illumination | SpectralIllumination,
@@ -201,33 +201,30 @@ def _solve_spectral(
     solver: AbstractSolver,
 ) -> _Result:
     """Call `function`. Outside `jit`, each wavelength of each column is a row of a block."""
-    inputs = scene, light, asked, *probes
-    if not is_plain_call(inputs):
-        return function(*inputs, solver)
-    dtype = working_dtype((scene, light, asked))
-    rows = on_host((light, asked, probes), dtype)
-    rows_light, batch = _by_wavelength(scene, rows[0], rows[1].wavelength_nm)
+    inputs, has_air = (scene, light, asked, *probes), scene.atmosphere is not None
+    batch = _batch_of(scene, light, asked.wavelength_nm)
     for probe in probes:
         shapes = {"scene, light and wavelengths": batch, "depth_m": (*probe.batch_shape, 1)}
         batch = broadcast_named(shapes, BATCH_ADVICE)
-    has_air = scene.atmosphere is not None
-    work = work_on(scene, solver, batch, 1, len(term_weights()), rows=14 if has_air else 112)
-    work = work._replace(is_shared=has_air or shares_solutions(scene, batch[:-1]))
-    effort = effort_for(function, inputs, solver, work)
-    if effort.rows is None:
-        return run(function, *inputs, solver, is_quick=effort.is_quick)
-
-    def solve(scene: Scene, light: Illumination, asked: Spectrum, *probes: Probe) -> _Result:
-        row = scene, light, jax.tree.map(lambda x: x[:, None], asked), *probes, solver
-        if effort.is_quick and not (has_air or probes):
-            found = solve_in_steps(run(_pose_spectrum, *row, is_quick=True)[0], solver)
-        else:
-            found = run(function, *row, is_quick=effort.is_quick)
-        return jax.tree.map(lambda x: x[:, 0], on_host(found))
-
-    others = rows_light, rows[1], *with_batch_axis(rows[2])
-    found = scene_in_blocks(solve, scene, others, batch, dtype, effort, is_spectral=True)
+    work = work_on(scene, solver, batch[:-1], 1, len(term_weights()))._replace(batch=batch)
+    work = work._replace(rows=(14, 448), is_shared=True) if has_air else work
+    if (plan := plan_call(inputs, work)) is None or plan.rows is None:
+        return execute(function, inputs, solver, work=work)
+    scene, light, asked, *depths = on_host(inputs, working_dtype((scene, light, asked)))
+    rows = (
+        *rows_of(with_batch_axis((scene,))),
+        per_column(on_host(_by_wavelength(light))),
+        jax.tree.map(lambda nm: PerRow(nm[..., None], 1), asked),
+        *per_column(with_batch_axis(depths)),
+    )
+    in_steps = None if has_air or probes else _spectrum_in_steps
+    found = in_blocks(function, (*rows, solver), batch, plan, in_steps)
+    found = jax.tree.map(lambda x: x.squeeze(len(batch)), found)
     return jax.device_put(like_wavelengths(found, asked))
+
+
+def _spectrum_in_steps(run: Run, *arguments: Any) -> Fluxes:
+    return solve_in_steps(run, run(_pose_spectrum, *arguments)[0], arguments[-1])
 
 
 def spectrum_at(
@@ -251,7 +248,6 @@ def spectrum_at(
     return _solve_spectral(_spectrum_at, scene, light, asked, (probe,), solver)
 
 
-@jit_broadcasting
 def _spectrum_at(
     scene: Scene,
     light: Illumination | SpectralIllumination,
@@ -281,7 +277,7 @@ def scene_column(
     return _scene_column(scene, asked)
 
 
-@jit_broadcasting
+@compiled
 def _scene_column(scene: Scene, asked: Spectrum) -> Column:
     column, _, status = to_optical(scene, Illumination(1), asked)
     index = jnp.where(status == 0, column.refractive_index, jnp.nan)

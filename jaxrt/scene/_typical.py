@@ -1,14 +1,13 @@
 """Scenes like measured Arctic ice, from as little as their thicknesses."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from ..execution import PerRow, Work, execute
 from ..media import THICKNESS, GrainShape, Ocean, Pond, SeaIce, Snow, typical
 from ..optics import (
     BATCH_ADVICE,
@@ -21,8 +20,6 @@ from ..optics import (
     side_by_side,
     working_dtype,
 )
-from ..programs import is_plain_call, jit_broadcasting, run
-from ..solvers import on_host
 from ._scene import Scene
 
 SURFACE_TEMPERATURE = Range(-100, 40, Status.BAD_TEMPERATURE, typical.COLD_SURFACE_C)
@@ -62,30 +59,13 @@ def typical_scene(
     }
     arrays = {name: as_array(x) for name, x in given.items() if x is not None}
     batch = broadcast_named({name: x.shape for name, x in arrays.items()}, BATCH_ADVICE)
-    if is_plain_call(arrays) and 0 < math.prod(batch) <= 100 * _ROWS:
-        return _in_blocks(on_host(arrays, working_dtype(arrays)), batch)
-    return _typical_scene(arrays)
+    return execute(_typical_scene, (arrays,), work=Work(batch, rows=(_ROWS, _ROWS)), rows=_numbers)
 
 
-def _in_blocks(given: dict[str, np.ndarray], batch: tuple[int, ...]) -> Scene:
-    """`_typical_scene` by a fixed number of rows, so that another number compiles nothing."""
-    count = math.prod(batch)
-    shape = math.ceil(count / _ROWS), _ROWS
-    rows = {name: np.resize(np.broadcast_to(x, batch), shape) for name, x in given.items()}
-    blocks = [
-        on_host(run(_typical_scene, {name: x[i] for name, x in rows.items()}, is_quick=True))
-        for i in range(shape[0])
-    ]
-
-    def joined(*parts: np.ndarray) -> np.ndarray:
-        if parts[0].shape[:1] != (_ROWS,):
-            return parts[0]
-        return np.concatenate(parts)[:count].reshape(batch + parts[0].shape[1:])
-
-    return jax.device_put(jax.tree.map(joined, *blocks))
+def _numbers(inputs: tuple) -> tuple:
+    return jax.tree.map(lambda x: PerRow(x, 0), inputs)
 
 
-@jit_broadcasting
 def _typical_scene(given: dict[str, Array]) -> Scene:
     layers = {name: given[name][..., None] for name in ("ice_thickness_m", "snow_thickness_m")}
     return completed_scene(given | layers, fill_gaps=False)

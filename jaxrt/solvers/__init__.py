@@ -4,22 +4,20 @@ The files here are the front end that all methods share, and the folders hold th
 Equation numbers with no author refer to `docs/method.md`.
 """
 
-from ._blocks import Effort, Work, effort_for, in_blocks, on_host
-from ._depth import Probe, fluxes_at, irradiance_within
-from ._fluxes import (
-    DEFAULT_SOLVER,
-    Posed,
-    blank,
-    check_call,
-    fluxes,
-    pose_fluxes,
-    prepare,
-    solve_in_steps,
-    solve_posed,
-    with_failures,
-)
+from ._calls import DEFAULT_SOLVER, asymptotic_extinction, check_call, fluxes, fluxes_at
+from ._depth import Probe, irradiance_within
+from ._fluxes import Posed, blank, pose_fluxes, prepare, solve_posed, with_failures
 from ._levels import solve_with_depths
+from ._padding import solve_in_steps
 from ._problem import AbstractSolver, Response
+from ._radiance_calls import (
+    brdf,
+    fourier_brdf,
+    radiance,
+    radiance_at,
+    reduce_forward_scattering,
+    reflectance,
+)
 from .beam import paths_through_shells, shells_between
 from .ordinates import (
     Air,
@@ -27,7 +25,6 @@ from .ordinates import (
     DiscreteOrdinates,
     Overlain,
     as_one_layer,
-    asymptotic_extinction,
     solver_for_air,
     tabulate_air,
     trimmed,
@@ -39,25 +36,26 @@ __all__ = [
     "Air",
     "AirTable",
     "DiscreteOrdinates",
-    "Effort",
     "Overlain",
     "Posed",
     "Probe",
     "Response",
-    "Work",
     "as_one_layer",
     "asymptotic_extinction",
     "blank",
+    "brdf",
     "check_call",
-    "effort_for",
     "fluxes",
     "fluxes_at",
-    "in_blocks",
+    "fourier_brdf",
     "irradiance_within",
-    "on_host",
     "paths_through_shells",
     "pose_fluxes",
     "prepare",
+    "radiance",
+    "radiance_at",
+    "reduce_forward_scattering",
+    "reflectance",
     "shells_between",
     "solve_in_steps",
     "solve_posed",

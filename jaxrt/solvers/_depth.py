@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
@@ -24,16 +23,11 @@ from ..optics import (
     broadcast_named,
     cast,
     first_failure,
-    jit_broadcasting,
     quantity,
     screen,
     take,
-    validate,
-    working_dtype,
 )
-from ..programs import is_plain_call, run
-from ._blocks import effort_for, in_blocks, on_host
-from ._fluxes import DEFAULT_SOLVER, blank, check_call, mix, prepare, with_failures, work_of
+from ._fluxes import blank, mix, prepare, with_failures
 from ._problem import AbstractSolver, Problem, Slab
 
 _DOWNWARD = Slip(-math.inf, 0, "Depth counts downward from the top.")
@@ -148,37 +142,3 @@ def irradiance_within(
         if name != "absorbed"
     }
     return Irradiance(**fields, status=status)
-
-
-_fluxes_at = jit_broadcasting(irradiance_within)
-
-
-def fluxes_at(
-    column: Column,
-    light: Illumination,
-    optical_depth: ArrayLike | Sequence,
-    solver: AbstractSolver = DEFAULT_SOLVER,
-    *,
-    throw: bool = True,
-) -> Irradiance:
-    """Irradiance at each `optical_depth`, `(..., depth)`, counted from the top of `column`.
-
-    At the depth of the refracting surface it is that just below. `throw` is as for `fluxes`.
-    """
-    check_call(column, Column, light, solver)
-    probe = optical_probe(column, optical_depth)
-    if throw:
-        validate((column, light, probe))
-    inputs = column, light, probe
-    if not is_plain_call(inputs):
-        return _fluxes_at(*inputs, solver)
-    work = work_of(column, light, solver, depths=probe.batch_shape)
-    effort = effort_for(fluxes_at, inputs, solver, work)
-
-    def solve(*rows: Any) -> Irradiance:
-        return run(_fluxes_at, *rows, solver, is_quick=effort.is_quick)
-
-    if effort.rows is None:
-        return solve(*inputs)
-    inputs = on_host(inputs, working_dtype((column, light)))
-    return jax.device_put(in_blocks(solve, inputs, work.batch, effort))

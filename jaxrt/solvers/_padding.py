@@ -1,16 +1,27 @@
 """One compiled solver for many small jobs, whatever their media and their numbers of layers."""
 
+import dataclasses
+
 import jax
 import numpy as np
 
-from ..programs import run
+from ..execution import Run
+from ..optics import Fluxes
+from ._fluxes import Posed, fluxes_of
 from ._problem import AbstractSolver, Problem, Response, Slab
 from .ordinates import trimmed
 
 _FEWEST_LAYERS = 4
 
 
-def solve_padded(problem: Problem, solver: AbstractSolver) -> Response:
+def solve_in_steps(run: Run, posed: Posed, solver: AbstractSolver) -> Fluxes:
+    """`solve_posed` outside `jit`, where the solver is an executable that other jobs use too."""
+    assert posed.problem is not None
+    response = _solve_padded(run, posed.problem, solver)
+    return run(fluxes_of, response, dataclasses.replace(posed, problem=None))
+
+
+def _solve_padded(run: Run, problem: Problem, solver: AbstractSolver) -> Response:
     """`solver.solve` outside `jit`, after each side is filled up with empty layers."""
     ndim, leaves = problem.mu0.ndim, jax.tree.leaves(problem)
     batch = np.broadcast_shapes(*(x.shape[:ndim] for x in leaves))
@@ -30,7 +41,7 @@ def solve_padded(problem: Problem, solver: AbstractSolver) -> Response:
         layers += range(top - number, top - number + count)
         top += size + 1
     problem = problem._replace(above=slabs[0], below=slabs[1] if len(slabs) > 1 else None)
-    found = run(_solve, problem, trimmed(solver, np.finfo(problem.mu0.dtype).tiny), is_quick=True)
+    found = run(_solve, problem, trimmed(solver, np.finfo(problem.mu0.dtype).tiny))
     own = [np.asarray(x)[..., levels] for x in found[:-1]] + [np.asarray(found[-1])[..., layers]]
     return Response._make(x.reshape(batch + x.shape[1:]) for x in own)
 

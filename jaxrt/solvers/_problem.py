@@ -65,9 +65,10 @@ class AbstractSolver(eqx.Module):
     def solve(self, problem: Problem) -> Response:
         """@private The response of every column in the batch."""
 
-    def quick_seconds(self, above: int, below: int) -> float:
-        """@private Roughly how long so many layers take, in code that was compiled quickly."""
-        return 2e-6 * (above + below + 1)
+    @property
+    def per_hemisphere(self) -> tuple[int, int]:
+        """@private The rows of its matrices, above and below the surface."""
+        return 1, 1
 
     @property
     def is_separable(self) -> bool:

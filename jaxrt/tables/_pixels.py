@@ -4,7 +4,6 @@ Its axes are optical, so one table serves all wavelengths, elevations and sensor
 out. Each axis has Gauss nodes, and one polynomial goes through them.
 """
 
-import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -14,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ..execution import compile_mode, execute, stored
 from ..media import Aerosol, Atmosphere, GrainShape, Snow
 from ..optics import (
     Column,
@@ -25,9 +25,7 @@ from ..optics import (
     gauss_nodes,
     node_weights,
 )
-from ..programs import computed_once, run
-from ..solvers import DEFAULT_SOLVER, fluxes
-from ..solvers.radiance import brdf
+from ..solvers import DEFAULT_SOLVER, brdf, fluxes
 
 MOST_SUN_DEG, MOST_VIEW_DEG = 82.0, 70.0
 _MOST_DEPTH, _HALF_DEPTH = 1.15, 0.4
@@ -201,14 +199,15 @@ def _solve(
 def _build(report: Callable[[int, int], None]) -> np.ndarray:
     values = []
     report(0, _SUNS)
-    with jax.enable_x64(True):
-        columns = run(_columns, is_quick=True)
+    with jax.enable_x64(True), compile_mode("fast"):
+        with compile_mode("quick"):
+            columns = execute(_columns, ())
         for mu0 in np.cos(np.radians(MOST_SUN_DEG * gauss_nodes(_SUNS)[0])):
-            values.append(np.asarray(run(_solve, columns, mu0), np.float32))
+            values.append(np.asarray(execute(_solve, (columns, mu0)), np.float32))
             report(len(values), _SUNS)
     return np.stack(values)
 
 
 def pixel_table(report: Callable[[int, int], None] = lambda done, total: None) -> PixelTable:
     """`report(done, total)` is called only if the table has to be computed."""
-    return PixelTable(computed_once("pixels", functools.partial(_build, report)))
+    return PixelTable(stored(_build, report))

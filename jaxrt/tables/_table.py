@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from ..execution import compiled
 from ..optics import (
     Column,
     FourierBRDF,
@@ -18,14 +19,13 @@ from ..optics import (
     Lambertian,
     Layers,
     cast,
-    jit_broadcasting,
     ray_of,
     screen,
     validate,
     working_dtype,
 )
-from ..solvers import DEFAULT_SOLVER, DiscreteOrdinates, blank, fluxes
-from ..solvers.radiance import ReflectedView, Sun, check_solver, fourier_brdf
+from ..solvers import DEFAULT_SOLVER, DiscreteOrdinates, blank, fluxes, fourier_brdf
+from ..solvers.radiance import ReflectedView, Sun, check_solver
 from ._axes import KINDS, Axes, Ice
 
 _OPAQUE = 50
@@ -168,7 +168,7 @@ def _interpolate(table: BRDFTable, ice: Ice) -> FourierBRDF:
     return FourierBRDF(coefficients, jnp.asarray(table.refractive_index, black.dtype))
 
 
-@jit_broadcasting
+@compiled
 def _surface(table: BRDFTable, ice: Ice) -> FourierBRDF:
     table, ice = cast((table, ice), working_dtype(ice))
     ice, status = screen(ice)
@@ -176,7 +176,7 @@ def _surface(table: BRDFTable, ice: Ice) -> FourierBRDF:
     return FourierBRDF(blank(surface.coefficients, status), surface.refractive_index)
 
 
-@jit_broadcasting
+@compiled
 def _brdf(
     table: BRDFTable, ice: Ice, sun: Sun, view: ReflectedView
 ) -> Float[Array, "... mu azimuth"]:

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 
 import jaxrt
 from jaxrt import Status, datasets
-from jaxrt.batch import _column_task
 
 SOLVER, BANDS = jaxrt.DeltaEddington(), jaxrt.Bands([400, 700, 1000, 1400])
 AIR = jaxrt.Atmosphere.standard("subarctic_summer", levels_km=[0, 3, 20, 70])
@@ -34,8 +33,9 @@ def directly(cloud_g_m2):
 
 
 @pytest.fixture(autouse=True)
-def as_a_large_job(monkeypatch):
-    monkeypatch.setattr(_column_task, "_QUICK_S", 0)
+def as_a_large_job():
+    with jaxrt.compile_mode("fast"):
+        yield
 
 
 def test_air_and_open_water_are_interpolated_between_suns():

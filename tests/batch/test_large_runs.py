@@ -19,10 +19,11 @@ from distributed import Client, LocalCluster
 
 import jaxrt
 from jaxrt import datasets
-from jaxrt.batch import BudgetJob
+from jaxrt.batch import BudgetJob, SpectrumJob
 from jaxrt.batch._blocks import portable
 from jaxrt.cli import main
 from jaxrt.cli._execute import showing_progress
+from jaxrt.io import Reading, describe
 
 pytestmark = pytest.mark.optimised
 
@@ -130,11 +131,36 @@ def test_a_full_disk_leaves_no_output(source, expected, tmp_path, capsys, monkey
     check(output, expected)
 
 
+@pytest.mark.parametrize("damage", ["hole", "cut", "swap"])
+def test_a_damaged_block_is_solved_again(source, expected, tmp_path, capsys, monkeypatch, damage):
+    output = tmp_path / "out.nc"
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr("jaxrt.batch._run.write_result", lambda *_: open(tmp_path))  # noqa: SIM115
+        main(command(source, output))
+    first, second = parts(output)[:2]
+    whole = first.read_bytes()
+    hole = whole[:200_000] + bytes(65536) + whole[265_536:]
+    first.write_bytes({"hole": hole, "cut": whole[:20], "swap": second.read_bytes()}[damage])
+    main(command(source, output))
+    assert "damaged" in capsys.readouterr().err
+    check(output, expected)
+
+
+def test_a_large_grid_is_a_large_job_at_any_number_of_wavelengths():
+    grid, columns = describe(xr.Dataset({"sithick": ("x", np.ones(200_000))}), Reading())
+    for count in (1, 2, 66):
+        job = SpectrumJob(
+            jaxrt.Toon(), np.linspace(400, 900, count), 0.0, zenith=None, float64=True
+        )
+        plans = [job.on(columns).planned_for(x).plan for x in (grid.isel(x=slice(5)), grid)]
+        assert [plan.is_large for plan in plans] == [False, True]
+
+
 def test_several_devices_share_each_batch(source, expected, tmp_path):
     output = tmp_path / "out.nc"
     program = (
-        "import jax; from jaxrt.cli import main; from jaxrt.batch._devices import _sharded; "
-        "main(); print(_sharded(print)[1].num_devices, 'devices')"
+        "import jax; from jaxrt.cli import main; from jaxrt.execution._rows import _sharding; "
+        "main(); print(_sharding().num_devices, 'devices')"
     )
     said = subprocess.check_output(
         [sys.executable, "-c", program, *command(source, output)],
@@ -158,9 +184,11 @@ def test_a_cluster_gives_the_same_result(source, expected, tmp_path, cluster):
     check(output, expected)
 
 
-def test_a_task_reaches_a_float32_worker_unrounded():
+def test_a_job_reaches_a_float32_worker_unrounded():
     air = jaxrt.Atmosphere.standard("subarctic_summer")
-    job = BudgetJob(jaxrt.DeltaEddington(), air, jaxrt.Bands(), np.zeros(0))
+    job = BudgetJob(
+        jaxrt.DeltaEddington(), air, jaxrt.Bands(), np.zeros(0), zenith=None, float64=True
+    )
     sent = pickle.dumps(portable(functools.partial(_arrays_of, job)))
     with jax.enable_x64(False):
         arrived = pickle.loads(sent)(None)

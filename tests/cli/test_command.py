@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import jaxrt
-from jaxrt.batch import ColumnTask
+from jaxrt.batch import AbstractColumnJob
 from jaxrt.cli import main
 from jaxrt.io import read_result
 
@@ -67,7 +67,7 @@ def test_csv_holds_the_same_and_labels_stay_text(tmp_path):
 
 @pytest.mark.parametrize("name", ["out.nc", "out.csv", "out.zarr"])
 def test_labels_follow_their_columns_through_many_blocks(table, monkeypatch, name):
-    monkeypatch.setattr(ColumnTask, "block_size", lambda *_: 1)
+    monkeypatch.setattr(AbstractColumnJob, "block_size", lambda *_: 1)
     main(["run", "in.csv", "-o", name, *QUICK])
     found = read_result(table.with_name(name))["albedo"].sel(wavelength=500)
     assert found.sel(column="[b]$\\x$") < 0.8 < found[0]

@@ -11,9 +11,10 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 from numpy.testing import assert_allclose
 
 import jaxrt
-from jaxrt.batch import ColumnTask, _memory
+from jaxrt.batch import AbstractColumnJob
 from jaxrt.batch._unfinished import Unfinished
 from jaxrt.cli import main
+from jaxrt.execution import _machine
 
 QUICK = ["--solver", "delta-eddington", "--wavelengths", "450,800"]
 
@@ -134,7 +135,7 @@ def test_a_second_run_to_one_output_is_refused(capsys, monkeypatch):
 
 
 def test_an_output_that_appears_meanwhile_is_kept(capsys, monkeypatch):
-    monkeypatch.setattr(ColumnTask, "check", lambda *_: Path("out.nc").write_text("theirs"))
+    monkeypatch.setattr(AbstractColumnJob, "check", lambda *_: Path("out.nc").write_text("theirs"))
     assert "--overwrite" in refusal(capsys)
     assert Path("out.nc").read_text() == "theirs"
 
@@ -155,7 +156,7 @@ def test_a_file_that_is_put_among_the_blocks_is_left(monkeypatch):
 
 
 def test_a_job_too_large_for_memory_is_refused_in_a_line(capsys, monkeypatch, folder):
-    monkeypatch.setattr(_memory, "free_bytes", lambda: 2 * 10**9)
+    monkeypatch.setattr(_machine, "free_bytes", lambda: 2 * 10**9)
     Path("in.csv").write_text("medium,thickness_m\n" + "ice,0.001\n" * 1000)
     with pytest.raises(SystemExit):
         main(
@@ -170,7 +171,7 @@ def test_a_job_too_large_for_memory_is_refused_in_a_line(capsys, monkeypatch, fo
 def test_shallow_columns_are_solved_without_the_layers_of_a_deep_one(monkeypatch):
     rows = "A,snow,0.1\nA,ice,1\n" + "deep,snow,0.0025\n" * 40 + "deep,ice,1\n"
     Path("in.csv").write_text(f"column,medium,thickness_m\n{rows}")
-    monkeypatch.setattr(ColumnTask, "block_size", lambda *_: 1)
+    monkeypatch.setattr(AbstractColumnJob, "block_size", lambda *_: 1)
     run()
     found = xr.load_dataset("out.nc")
     assert_allclose(found["albedo"][0], albedo(1, 0.1), rtol=1e-9)

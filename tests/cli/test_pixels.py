@@ -12,7 +12,7 @@ from pixel_scenes import as_dataset, random_pixels, simulate
 
 import jaxrt
 from jaxrt import Status, datasets
-from jaxrt.batch import _pixel_task
+from jaxrt.batch import _pixel_job
 from jaxrt.cli import main
 from jaxrt.io import read_sensor
 from jaxrt.retrieval.pixels import usual_bands
@@ -210,7 +210,7 @@ def test_what_is_known_is_held_and_corrected_reflectances_need_no_air():
 
 
 def test_an_image_goes_in_blocks_to_a_cluster_or_lazily(tmp_path, monkeypatch):
-    monkeypatch.setattr(_pixel_task, "_PER_BLOCK", 8)
+    monkeypatch.setattr(_pixel_job, "_PER_BLOCK", 8)
     rng = np.random.default_rng(3)
     rows = random_pixels("sea_ice", 12, rng) | {"ponded_share": np.linspace(0.2, 0.5, 12)}
     rows["sun_deg"][0], rows["view_deg"][0], rows["azimuth_deg"][0] = 50, 45, 10

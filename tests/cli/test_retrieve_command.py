@@ -86,10 +86,10 @@ def test_surfaces_are_told_apart_and_their_values_found(spectra, tmp_path, capsy
         np.testing.assert_allclose(page.axes[1].lines[1].get_ydata(), grid["fitted"][1])
 
 
-def test_a_large_job_gives_the_fits_of_a_small_one(spectra, tmp_path, monkeypatch):
+def test_a_large_job_gives_the_fits_of_a_small_one(spectra, tmp_path):
     run(spectra, "-o", tmp_path / "small.csv", "--no-plot")
-    monkeypatch.setattr("jaxrt.retrieval._small_fits._MOST_S", 0)
-    run(spectra, "-o", tmp_path / "large.csv", "--no-plot")
+    with jaxrt.compile_mode("fast"):
+        run(spectra, "-o", tmp_path / "large.csv", "--no-plot")
     small, large = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("small", "large"))
     pd.testing.assert_frame_equal(small, large, rtol=1e-8)
 

@@ -10,7 +10,8 @@ import pytest
 import jaxrt.cli
 from jaxrt.cli import main
 from jaxrt.cli._retrieve import retrieve
-from jaxrt.programs import _compiling, _store
+from jaxrt.execution import _executables
+from jaxrt.execution.cache import _store
 from jaxrt.retrieval import FITTING_SOLVER
 
 DEMO = str(Path(jaxrt.cli.__file__).with_name("demo_columns.csv"))
@@ -31,16 +32,16 @@ def test_help_and_mistakes_load_neither_jax_nor_the_readers(arguments):
 def test_a_later_run_at_other_wavelengths_traces_nothing(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(_store, "_store", None)
-    monkeypatch.setattr(_compiling, "_MOMENT_S", 0)
+    monkeypatch.setattr(_executables, "_MOMENT_S", 0)
 
     def run(wavelengths):
-        monkeypatch.setattr(_compiling, "_programs", type(_compiling._programs)())
+        monkeypatch.setattr(_executables, "_executables", type(_executables._executables)())
         options = ["--wavelengths", wavelengths, "--solver", "toon", "--overwrite"]
         main(["run", DEMO, "-o", str(tmp_path / "out.nc"), *options])
         return capsys.readouterr()
 
     assert run("400,500").err.count("Compiling") == 1
-    monkeypatch.setattr(_compiling, "_compile", None)
+    monkeypatch.setattr(_executables, "_compile", None)
     said = run("350:1000:10")
     assert "5 ok" in said.out and "Compiling" not in said.err
 

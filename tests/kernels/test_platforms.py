@@ -9,20 +9,21 @@ import jax
 import numpy as np
 import pytest
 from columns import ABOVE, LAYERS, batch_of, random_inputs, solve
+from efforts import run
 from numpy.testing import assert_allclose
 
 import jaxrt
 from jaxrt.kernels import (
+    COMPACT,
     _hints,
     _jacobi,
     _tuning,
     across_lanes,
-    in_compact_form,
     interp,
     inverse,
     product_eigen,
+    tuned_as,
 )
-from jaxrt.programs import run
 from jaxrt.solvers import prepare
 from jaxrt.solvers.ordinates import sides_of
 from jaxrt.solvers.ordinates._modes import modes_of, per_unit_depth
@@ -63,7 +64,7 @@ def test_a_small_job_gives_the_values_of_a_large_one(streams, dtype, slope_varia
     def call(inputs):
         return solve(inputs, jaxrt.DiscreteOrdinates(streams), throw=False)
 
-    small, large = run(call, inputs, is_quick=True), jax.jit(call)(inputs)
+    small, large = run(call, inputs, effort="quick"), jax.jit(call)(inputs)
     assert np.flatnonzero(small.status).tolist() == [len(small.status) - 2]
     for ours, theirs in zip(*map(jax.tree.leaves, (small, large)), strict=True):
         assert_allclose(ours, theirs, rtol=tolerance, atol=tolerance)
@@ -78,15 +79,15 @@ def test_grazing_streams_spoil_no_column_that_is_solved_alone(streams, dtype, in
     slab, light = jaxrt.Column(below=layers, refractive_index=dtype(index)), jaxrt.Illumination(0.5)
     expected = jaxrt.fluxes(jaxrt.Column(layers), light).albedo
     arguments = slab, light, jaxrt.DiscreteOrdinates(streams)
-    for is_quick in (True, False):
-        found = run(jaxrt.fluxes, *arguments, is_quick=is_quick)
+    for effort in ("quick", "fast"):
+        found = run(jaxrt.fluxes, *arguments, effort=effort)
         assert_allclose(found.albedo, expected, atol=2e-5)
 
 
 def test_a_small_job_has_no_fences_and_gives_lapack_no_batch_on_which_it_would_deadlock():
     for size in (3, 5, 28):
         a = jax.ShapeDtypeStruct((size, size, 1001), float)
-        with in_compact_form():
+        with tuned_as(COMPACT):
             program = jax.jit(product_eigen).lower(a, a).as_text()
         batches = re.findall(r"@lapack_.* : \(tensor<(\d+)x", program)
         assert len(batches) == 3 and "inlineable" not in program

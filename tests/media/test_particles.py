@@ -21,13 +21,14 @@ from jaxrt import (
     Snow,
     TabulatedAbsorber,
 )
+from jaxrt.execution import compiled
 from jaxrt.media import ice_index
 from jaxrt.media._mie import efficiencies
 from jaxrt.media.frozen._brine import salt_per_brine
-from jaxrt.optics import cast, jit_broadcasting, validate
+from jaxrt.optics import cast, validate
 
 
-@jit_broadcasting
+@compiled
 def traced_optics(medium, wavelength_nm):
     """Absorption, scattering and asymmetry, `(..., wavelength, layer)`."""
     layers = cast(medium, float).optical_layers(jnp.asarray(wavelength_nm, float)[:, None])
@@ -66,7 +67,7 @@ def averaged_mie(index, x, areas):
 def test_the_mie_table_agrees_with_miepython_between_its_rows(n, k, x, claim):
     z = np.linspace(-3.5, 3.5, 15 if x > 1e4 else 150 if x > 100 else 1200)
     theirs = averaged_mie(n - 1j * k, x * np.exp(0.35 * z - 0.35**2 / 2), np.exp(-(z**2) / 2))
-    ours = jit_broadcasting(efficiencies)(*np.array([n, k, x], float))
+    ours = compiled(efficiencies)(*np.array([n, k, x], float))
     errors = (ours[0] - theirs[0]) / (theirs[0] + 1e-9), ours[1] / theirs[1] - 1
     claim(
         "The Mie table between its rows against miepython: absorption and scattering",

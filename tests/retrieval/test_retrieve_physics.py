@@ -91,9 +91,9 @@ def test_a_ready_model_takes_known_values_and_light_for_each_spectrum(monkeypatc
         return SimpleNamespace(albedo=albedo)
 
     monkeypatch.setattr("jaxrt.retrieval._choice.spectrum", formula)
-    # No other test may get the programs that hold the formula.
-    monkeypatch.setattr("jaxrt.programs._store._store", None)
-    monkeypatch.setattr("jaxrt.programs._compiling._programs", OrderedDict())
+    # No other test may get the executables that hold the formula.
+    monkeypatch.setattr("jaxrt.execution.cache._store._store", None)
+    monkeypatch.setattr("jaxrt.execution._executables._executables", OrderedDict())
     mu0, thickness_m = np.array([[0.3], [0.6], [0.9]]), np.array([[0.5], [1.0], [2.0]])
     albedo = 60 * thickness_m / (60 * thickness_m + 30) * np.exp(-0.2 / mu0 * NM / 1000)
 
@@ -111,9 +111,9 @@ def test_a_ready_model_takes_known_values_and_light_for_each_spectrum(monkeypatc
     assert compilations.count("jit(_fit)") == 1
     assert fit_first(2).choice.shape == (2,)
     assert compilations.count("jit(_fit)") == 1 and "jit(solve)" not in compilations
-    monkeypatch.setattr("jaxrt.retrieval._small_fits._MOST_IN_ALL_S", 0)
-    together = fit_first(3)
-    assert "jit(solve)" in compilations
+    with jaxrt.compile_mode("fast"):
+        together = fit_first(3)
+    assert compilations.count("jit(_fit)") == 2
     assert jax.tree.structure(fit) == jax.tree.structure(together)
     for ours, theirs in zip(*map(jax.tree.leaves, (fit, together)), strict=True):
         assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)

@@ -12,8 +12,9 @@ from numpy.testing import assert_allclose
 
 import jaxrt
 from jaxrt import Aerosol, Atmosphere, Bands, IceCloud, Scene, WaterCloud
+from jaxrt.execution import compiled
 from jaxrt.media import read_table
-from jaxrt.optics import jit_broadcasting, validate
+from jaxrt.optics import validate
 from jaxrt.scene._sky import layers_by_term
 
 LAND = jaxrt.Lambertian(0.0)
@@ -24,7 +25,7 @@ def layers_of(wavelength_nm, **fields):
     return jaxrt.scene_column(Scene(atmosphere=air, bottom=LAND), wavelength_nm).above
 
 
-@jit_broadcasting
+@compiled
 def direct_w_m2(air, bands, mu0):
     """Beer's law for each term of each band, normal to the beam: `(mu0, ...)`."""
     layers = layers_by_term(air, bands.nodes.wavelength_nm, bands.terms)
@@ -103,7 +104,7 @@ def test_bands_hold_the_sunlight_between_their_edges():
     ],
 )
 def test_standard_profiles_have_their_published_columns(name, water_kg_m2, ozone_du):
-    amounts = jit_broadcasting(lambda air: air.gases().absorbers_mol_m2)
+    amounts = compiled(lambda air: air.gases().absorbers_mol_m2)
     totals = {"water_vapour_kg_m2": water_kg_m2, "ozone_du": ozone_du}
     assert_allclose(
         amounts(Atmosphere.standard(name)), amounts(Atmosphere.standard(name, **totals)), rtol=0.03
@@ -180,7 +181,7 @@ def test_clouds_and_haze_lie_where_they_are_put():
 def test_eq_3_2_follows_mie_theory(claim):
     radius_um, nm = np.array([4.0, 7, 10, 17]), [500.0, 1000, 1600, 2200]
     mie, line = (
-        jit_broadcasting(WaterCloud._per_g_m2)(WaterCloud(radius_um, optics=o), np.c_[nm])
+        compiled(WaterCloud._per_g_m2)(WaterCloud(radius_um, optics=o), np.c_[nm])
         for o in ("mie", "closed_form")
     )
     claim(
@@ -203,7 +204,7 @@ def test_clouds_agree_with_those_of_ecrad(shared, file, kind, radius_um, claim):
     table = table.sel(effective_radius=1e-6 * radius_um, method="nearest")
     table = table.sel(wavenumber=1e7 / np.array([550, 1240, 1640, 2200]), method="nearest")
     cloud, nm = kind(1e6 * table.effective_radius.item()), 1e7 / table.wavenumber.values
-    ours = jit_broadcasting(kind._per_g_m2)(cloud, nm[:, None])
+    ours = compiled(kind._per_g_m2)(cloud, nm[:, None])
     errors = (
         1000 * ours.optical_depth[:, 0] / table.mass_extinction_coefficient.values - 1,
         (

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import jaxrt
-from jaxrt.optics import jit_broadcasting
+from jaxrt.execution import compiled
 from jaxrt.scene._sky import layers_by_term
 
 SOLVER = jaxrt.DiscreteOrdinates(2)
@@ -39,7 +39,7 @@ def test_many_suns_on_padded_and_dark_layers_give_the_whole_columns_light():
     # A band has the mean absorption of its ozone, and not that at its node.
     by_term = jaxrt.scene_column(scene, nm[bands.terms.node])
     own = np.array(by_term.above.absorption)
-    own[..., :top] = jit_broadcasting(layers_by_term)(air, nm, bands.terms).absorption
+    own[..., :top] = compiled(layers_by_term)(air, nm, bands.terms).absorption
     by_term = dataclasses.replace(by_term, above=dataclasses.replace(by_term.above, absorption=own))
     whole = jax.device_get(jaxrt.fluxes(by_term, jaxrt.Illumination(mu0, 1361 * mu0), SOLVER))
 

@@ -12,14 +12,15 @@ from numpy.testing import assert_allclose
 
 import jaxrt
 from jaxrt import Atmosphere, GrainShape, Lambertian, Scene, Sensor, Snow
+from jaxrt.execution import compiled
 from jaxrt.media import Index
 from jaxrt.media.frozen._grains import irregular_grains
-from jaxrt.optics import jit_broadcasting, validate
+from jaxrt.optics import validate
 
 SOLVER, LEVELS_KM = jaxrt.DiscreteOrdinates(2), (0, 3, 15, 70)
 
 
-@jit_broadcasting
+@compiled
 def grains(radius_um, n, k, wavelength_nm):
     given = map(jnp.atleast_1d, (1e3, radius_um, n, k, wavelength_nm))
     volume_m, radius_um, n, k, wavelength_nm = given
@@ -52,7 +53,7 @@ def test_the_reflectance_of_snow_is_that_of_cdisort(shared, claim):
 
 @pytest.mark.parametrize("shape", [None, GrainShape(1.7, [[0.8], [0.82], [0.89]])])
 def test_the_phase_function_is_positive_and_has_its_own_moments(shape):
-    @jit_broadcasting
+    @compiled
     def of(snow, nm, angle_deg):
         phase = snow.optical_layers(nm).phase
         return phase.at(angle_deg), phase.moments(9)
@@ -75,7 +76,7 @@ def test_the_phase_function_is_positive_and_has_its_own_moments(shape):
 def test_typical_snow_has_that_phase_function_and_its_own_asymmetry():
     scene = jaxrt.typical_scene(1.0, 0.1)
     for snow in (scene.snow, scene.surface_layer):
-        phase = jit_broadcasting(Snow.optical_layers)(snow, np.array([[500.0]])).phase
+        phase = compiled(Snow.optical_layers)(snow, np.array([[500.0]])).phase
         assert phase.moments(2)[0, 0, 1] == pytest.approx(0.82, abs=1e-3)
         # Half of the light is diffracted, where Henyey-Greenstein's moment is 0.002.
         assert phase.moments(33)[0, 0, 32] == pytest.approx(0.5, abs=0.03)

@@ -4,13 +4,15 @@
 JAX, its companions and pytest.
 """
 
+import functools
+
 import jax
 import numpy as np
 import pytest
+from efforts import run
 from numpy.testing import assert_allclose
 
 import jaxrt
-from jaxrt.programs import compile_for, run
 
 pytestmark = pytest.mark.shipped
 SOLVER = jaxrt.DiscreteOrdinates(8)
@@ -30,12 +32,12 @@ def lost_energy(found):
     return 1 - found.albedo - found.absorbed.sum(axis=-1) - (found.down - found.up)[..., -1]
 
 
-@pytest.mark.parametrize("is_quick", [True, False])
-def test_the_default_solver_matches_the_slab_of_stamnes_et_al(is_quick):
+@pytest.mark.parametrize("effort", ["quick", "fast"])
+def test_the_default_solver_matches_the_slab_of_stamnes_et_al(effort):
     depth = np.append(DEPTH, 408.1)[:, None]
     ice = jaxrt.Layers(8.326e-5 * depth, (1 - 8.326e-5) * depth, jaxrt.HenyeyGreenstein(0.9724))
     column = jaxrt.Column(below=ice, refractive_index=1.31)
-    found = run(jaxrt.fluxes, column, jaxrt.Illumination(0.55), is_quick=is_quick)
+    found = run(jaxrt.fluxes, column, jaxrt.Illumination(0.55), effort=effort)
     assert_allclose([found.albedo[-1], found.transmittance[-1]], [0.7747, 0.1308], atol=3e-4)
     assert_allclose(lost_energy(found), 0, atol=1e-11)
 
@@ -51,7 +53,7 @@ def test_a_gradient_in_float32_matches_differences(is_a_small_fit):
 
     program = jax.jit(with_slope)
     if is_a_small_fit:
-        program = compile_for(with_slope, (np.float32(1),), is_quick=True, is_iterative=True)
+        program = functools.partial(run, with_slope, effort="quick_optimised")
     (low, _), (_, slope), (high, _) = (program(np.float32(x)) for x in (0.98, 1, 1.02))
     assert slope.dtype == np.float32
     assert_allclose(slope, (high - low) / 0.04, rtol=2e-3)

@@ -13,6 +13,12 @@ from numpy.testing import assert_allclose
 import jaxrt
 
 
+@pytest.fixture(autouse=True, params=["quick", "fast"])
+def on_the_kernels_of_a_small_and_of_a_large_job(request):
+    with jaxrt.compile_mode(request.param):
+        yield
+
+
 @pytest.mark.parametrize("streams", [6, 16])
 def test_matches_cdisort_on_random_columns(streams, claim):
     for seed, mu0 in enumerate([0.07, 0.55, 1.0]):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
@@ -20,7 +21,6 @@ from ...optics import (
     Status,
     broadcast_named,
     cast,
-    jit_broadcasting,
     quantity,
     side_by_side,
     take,
@@ -30,7 +30,7 @@ from ...optics import (
 from .._absorbers import tuple_of
 from .._medium import AbstractCheckedMedium, Gases, Kind
 from ._clouds import AbstractCloud, Aerosol, IceCloud, WaterCloud
-from ._gases import Air, absorber_amounts, grey_optical_depth, rayleigh_m2_mol
+from ._gases import AirState, absorber_amounts, grey_optical_depth, rayleigh_m2_mol
 from ._standard_air import LEVELS_KM, Site, raised_profile, standard_profile
 
 _BAD = Status.BAD_ATMOSPHERE
@@ -59,7 +59,7 @@ class _CutProfile(NamedTuple):
     """The layers of the profile, cut at the base and the top of each cloud."""
 
     height_m: Float[Array, "... level"]
-    air: Air
+    air: AirState
     is_cloudy: list[Bool[Array, "... layer"]]
 
 
@@ -148,9 +148,10 @@ class Atmosphere(AbstractCheckedMedium):
     def thickness_m(self) -> Float[Array, "... layer"]:  # pyright: ignore[reportIncompatibleVariableOverride]
         return -jnp.diff(self._heights())
 
-    @jit_broadcasting
+    @jax.jit
     def _heights(self) -> Float[Array, "... level"]:
-        return cast(self, working_dtype(self))._cut_at_clouds().height_m
+        with jax.numpy_rank_promotion("allow"):
+            return cast(self, working_dtype(self))._cut_at_clouds().height_m
 
     def _in_layers(self, profile: Array) -> Float[Array, "... layer"]:
         is_at_levels = profile.shape[-1:] == self.pressure_hpa.shape[-1:]
@@ -180,7 +181,7 @@ class Atmosphere(AbstractCheckedMedium):
             rules.append(Rule(f"The air above Atmosphere.clouds[{i}]", room, _HEADROOM, 0))
         return rules
 
-    def _air(self) -> Air:
+    def _air(self) -> AirState:
         """That of the profile's own layers."""
         hpa = self.pressure_hpa
         mol_m2 = 100 * jnp.diff(hpa) / (GRAVITY_M_S2 * AIR_KG_MOL)
@@ -192,7 +193,7 @@ class Atmosphere(AbstractCheckedMedium):
             found = per_mol_m2 * (profile * mol_m2).sum(axis=-1, keepdims=True)
             return profile * total[..., None] / jnp.where(found > 0, found, 1)
 
-        return Air(
+        return AirState(
             mol_m2,
             (hpa[..., 1:] + hpa[..., :-1]) / 2,
             self._in_layers(self.temperature_k),
@@ -209,7 +210,10 @@ class Atmosphere(AbstractCheckedMedium):
         return Gases(absorber_amounts(air), AIR_KG_MOL * air.mol_m2)
 
     def _cut_at_clouds(self) -> _CutProfile:
-        air, thickness_m = Air(*jnp.broadcast_arrays(*self._air())), self._profile_thickness_m()
+        air, thickness_m = (
+            AirState(*jnp.broadcast_arrays(*self._air())),
+            self._profile_thickness_m(),
+        )
         own_m = jnp.cumulative_sum(thickness_m[..., ::-1], axis=-1, include_initial=True)[..., ::-1]
         if not self.clouds:
             return _CutProfile(own_m, air, [])
@@ -226,7 +230,7 @@ class Atmosphere(AbstractCheckedMedium):
             jnp.cumsum(tops == top, axis=-1) > jnp.cumsum(tops == top + 1, axis=-1)
             for top in range(count - 1, count - 1 + len(faces), 2)
         ]
-        air, whole_m = Air(*(take(x, parent) for x in air)), take(thickness_m, parent)
+        air, whole_m = AirState(*(take(x, parent) for x in air)), take(thickness_m, parent)
         share = -jnp.diff(height_m) / jnp.where(whole_m > 0, whole_m, 1)
         return _CutProfile(height_m, air._replace(mol_m2=share * air.mol_m2), is_cloudy)
 

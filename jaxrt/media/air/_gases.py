@@ -25,7 +25,7 @@ _STANDARD_HPA = 1013.25
 TYPICAL_AIR_MASS = 2.0
 
 
-class Air(NamedTuple):
+class AirState(NamedTuple):
     """The state of layers of air. The gases are mole fractions."""
 
     mol_m2: Float[Array, "... layer"]
@@ -36,7 +36,7 @@ class Air(NamedTuple):
     co2: Float[Array, "... layer"]
 
 
-def absorber_amounts(air: Air) -> Float[Array, "... layer absorber"]:
+def absorber_amounts(air: AirState) -> Float[Array, "... layer absorber"]:
     """In mol/m2, scaled to the pressure and temperature of each absorber's cross-sections."""
     mol_m2, hpa, kelvin, water, ozone, co2 = (x[..., None] for x in jnp.broadcast_arrays(*air))
     models = read_table("gas_models")

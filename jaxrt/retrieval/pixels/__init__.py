@@ -2,7 +2,7 @@
 
 from ._air import AIR_RANGES, air_parameters, usual_bands
 from ._covers import PIXEL_SURFACES, pixel_parameters
-from ._fit import fit_pixels
+from ._fit import ReadyPixelModel
 from ._model import PixelModel
 from ._verdict import SURFACE_LABELS, best_fits
 
@@ -11,9 +11,9 @@ __all__ = [
     "PIXEL_SURFACES",
     "SURFACE_LABELS",
     "PixelModel",
+    "ReadyPixelModel",
     "air_parameters",
     "best_fits",
-    "fit_pixels",
     "pixel_parameters",
     "usual_bands",
 ]

@@ -1,13 +1,12 @@
 """Which pixels can be fitted, which surface each is, and whether its fit can be believed."""
 
-import functools
 from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from ...media import ELEVATION
-from ...optics import Status
+from ...optics import Status, first_failure
 from ...tables import MOST_SUN_DEG, MOST_VIEW_DEG
 from ._air import AIR_RANGES
 
@@ -26,27 +25,21 @@ plus the second over the cosines of sun and view, for the air that scatters abov
 
 _Rows = Mapping[str, np.ndarray]
 Fit = Callable[[str, _Rows], _Rows]
-"""From a surface and some pixels to what `fit_pixels` gives."""
-
-
-def _first(reasons: list[tuple[Bool[np.ndarray, "pixel"], Status]]) -> Int[np.ndarray, "pixel"]:
-    return np.select([x for x, _ in reasons], [int(status) for _, status in reasons], 0)
+"""From a surface and some pixels to what `ReadyPixelModel.fit` gives."""
 
 
 def _status_before(rows: _Rows) -> Int[np.ndarray, "pixel"]:
     sun, view, elevation_m = rows["sun_deg"], rows["view_deg"], rows["elevation_m"]
     beyond = [(rows[name] < 0) | (rows[name] > high) for name, (_, high) in AIR_RANGES.items()]
-    return _first(
-        [
-            ((sun >= 90) & (sun <= 180), Status.NIGHT),
-            (rows["is_cloudy"] > 0.5, Status.CLOUD),
-            (np.isnan(sun + view + rows["azimuth_deg"] + elevation_m), Status.MISSING_INPUT),
-            ((sun < 0) | (sun > 180), Status.BAD_ILLUMINATION),
-            ((view < 0) | (view >= 90), Status.BAD_DIRECTION),
-            ((sun > MOST_SUN_DEG) | (view > MOST_VIEW_DEG), Status.OUTSIDE_TABLE),
-            (~ELEVATION.contains(elevation_m) | np.any(beyond, axis=0), Status.BAD_ATMOSPHERE),
-            (np.isfinite(rows["reflectance"]).sum(axis=-1) < _FEWEST_BANDS, Status.BAD_OBSERVATION),
-        ]
+    return first_failure(
+        Status.NIGHT * ((sun >= 90) & (sun <= 180)),
+        Status.CLOUD * (rows["is_cloudy"] > 0.5),
+        Status.MISSING_INPUT * np.isnan(sun + view + rows["azimuth_deg"] + elevation_m),
+        Status.BAD_ILLUMINATION * ((sun < 0) | (sun > 180)),
+        Status.BAD_DIRECTION * ((view < 0) | (view >= 90)),
+        Status.OUTSIDE_TABLE * ((sun > MOST_SUN_DEG) | (view > MOST_VIEW_DEG)),
+        Status.BAD_ATMOSPHERE * (~ELEVATION.contains(elevation_m) | np.any(beyond, axis=0)),
+        Status.BAD_OBSERVATION * (np.isfinite(rows["reflectance"]).sum(axis=-1) < _FEWEST_BANDS),
     )
 
 
@@ -99,9 +92,8 @@ def best_fits(
     best = {"fitted": np.nan * oxygen, "status": none} | {n: chosen(n) for n in {**snow, **sea}}
     is_fine = snow.get("top_specific_surface_area_m2_kg", none) > _CLOUD_M2_KG[longest_nm > 1500]
     is_cloud = (is_fine & ~is_sea) | _is_above_oxygen(rows, oxygen, best["fitted"])
-    doubts = [(is_cloud, Status.CLOUD), (is_sea & _is_in_glint(rows), Status.OUTSIDE_TABLE)]
-    statuses = before, np.nan_to_num(best["status"]).astype(int), _first(doubts)
-    status = functools.reduce(lambda first, then: np.where(first == 0, then, first), statuses)
+    doubts = Status.CLOUD * is_cloud, Status.OUTSIDE_TABLE * (is_sea & _is_in_glint(rows))
+    status = first_failure(before, np.nan_to_num(best["status"]), *doubts)
     surface = np.select(
         [status != 0, is_sea, area < _ICE_M2_KG], [_NONE, _SEA_ICE, _BARE_ICE], _SNOW
     )

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from ...execution import compiled
 from ...media import AbstractMedium, Index, Snow
 from ...optics import (
     BATCH_ADVICE,
@@ -25,7 +26,7 @@ from ...optics import (
     as_array,
     broadcast_named,
     cast,
-    jit_broadcasting,
+    first_failure,
     quantity,
     screen,
     validate,
@@ -143,7 +144,7 @@ def _granular_snow(scene: Scene) -> Snow | None:
     return typing.cast(Snow, scene.snow) if is_granular else None
 
 
-@jit_broadcasting
+@compiled
 def _band_fluxes(
     scene: Scene,
     sky: Sky,
@@ -162,7 +163,8 @@ def _band_fluxes(
     column = _band_column(seen, scheme)
     posed = pose_fluxes(column, light, solver, status[..., None, None], 0, base_level(scene))
     bands = solve_posed(posed, solver)
-    weights, status = scheme.weights_under(sky.direct_fraction), bands.status.max(axis=(-2, -1))
+    weights = scheme.weights_under(sky.direct_fraction)
+    status = first_failure(first_failure(bands.status, axis=-1), axis=-1)
 
     def summed(part: int, source: int) -> Fluxes:
         share = weights[..., part, min(source, weights.shape[-2] - 1), :]

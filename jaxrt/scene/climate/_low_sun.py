@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from ...execution import compiled
 from ...media import RADIUS, Snow
 from ...optics import (
     BATCH_ADVICE,
@@ -16,7 +17,6 @@ from ...optics import (
     as_array,
     broadcast_named,
     cast,
-    jit_broadcasting,
     quantity,
     screen,
     validate,
@@ -55,7 +55,7 @@ def low_sun_factor(
     return _low_sun_factor(given)
 
 
-@jit_broadcasting
+@compiled
 def _low_sun_factor(given: LowSun) -> Float[Array, "..."]:
     given, status = screen(cast(given, working_dtype(given)))
     return jnp.where(status == 0, _factor(given.mu0, given.grain_radius_um), jnp.nan)

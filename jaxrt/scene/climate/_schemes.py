@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from ...execution import compiled
 from ...media import Optics, Snow, check_spectrum, read_table
-from ...optics import IRRADIANCE, as_array, cast, jit_broadcasting, screen, validate, working_dtype
+from ...optics import IRRADIANCE, as_array, cast, screen, validate, working_dtype
 from ...solvers import blank
 from ...solvers.approximate import NEAR_INFRARED_NM
 from .._bands import require, rising_wavelengths
@@ -143,7 +144,7 @@ class AbstractBandScheme(eqx.Module):
         return _snow_table(self, snow)
 
 
-@jit_broadcasting
+@compiled
 def _snow_table(scheme: AbstractBandScheme, snow: Snow) -> SnowTable:
     scheme, snow = cast((scheme, snow), working_dtype(snow))
     snow, status = screen(snow)

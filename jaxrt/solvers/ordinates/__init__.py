@@ -14,7 +14,7 @@ from ._overlying import Overlain, solver_for_air
 from ._quadrature import Streams, fixed_streams, polynomials_at, streams_above, streams_below
 from ._scattering import Basis, basis_for, extinction_along
 from ._side import Side, illuminate, sides_of
-from ._solver import DiscreteOrdinates, asymptotic_extinction, trimmed
+from ._solver import DiscreteOrdinates, slowest_decay, trimmed
 from ._system import System
 from ._thin import is_thin
 
@@ -33,7 +33,6 @@ __all__ = [
     "Streams",
     "System",
     "as_one_layer",
-    "asymptotic_extinction",
     "basis_for",
     "bottom_reflection",
     "extinction_along",
@@ -46,6 +45,7 @@ __all__ = [
     "polynomials_at",
     "response_of",
     "sides_of",
+    "slowest_decay",
     "solve_layers",
     "solve_system",
     "solver_for_air",

@@ -13,7 +13,7 @@ from ._fields import Field, Intensities, Level, in_modes, with_sources
 from ._interface import Interface, InterfaceFactors, eliminate_interface
 from ._rough_interface import BothSides, RoughFactors, RoughInterface, eliminate_rough
 from ._sweeps import LayerFactors, Stack, ascend, descend, eliminate
-from ._system import System, Unknowns, mismatch
+from ._system import System, Unknowns, residual
 
 
 class _Factors(NamedTuple):
@@ -33,7 +33,7 @@ class _Sources(NamedTuple):
 
 def solve_system(system: System) -> list[Intensities]:
     """The diffuse light on each side."""
-    return solve_symmetric(system, mismatch, _factorise, _under_own_sources, _for_mismatch).sides
+    return solve_symmetric(system, residual, _factorise, _under_own_sources, _for_residual).sides
 
 
 def _factorise(system: System) -> _Factors:
@@ -91,8 +91,8 @@ def _under_own_sources(system: System, factors: _Factors) -> Unknowns:
     return _substitute(system, factors, sources, emitted)
 
 
-def _for_mismatch(system: System, factors: _Factors, paired: Unknowns) -> Unknowns:
-    """The light whose `mismatch` without the sources is `paired`."""
+def _for_residual(system: System, factors: _Factors, paired: Unknowns) -> Unknowns:
+    """The light whose `residual` without the sources is `paired`."""
     rows, emitted = paired
     if system.interface is not None:
         rows = [rows[0], Intensities(*(system.interface.n**2 * x for x in rows[1]))]

@@ -29,7 +29,7 @@ class Interface(NamedTuple):
     def jump(self) -> Vector:
         return 2 * (1 - self.transmittance) / self.transmittance
 
-    def mismatch(self, above: Intensities, below: Intensities) -> tuple[Level, Level]:
+    def residual(self, above: Intensities, below: Intensities) -> tuple[Level, Level]:
         """By how much v just above the surface and u just below it miss eq. 21."""
         trapped = below.u.shape[2] - above.u.shape[2]
         u, v = below.u[0, :, trapped:], below.v[0, :, trapped:]

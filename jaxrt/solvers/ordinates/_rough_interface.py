@@ -56,7 +56,7 @@ class RoughInterface(NamedTuple):
             matmul(arriving.above, across) + matmul(arriving.below, below),
         )
 
-    def mismatch(
+    def residual(
         self, above: Intensities, below: Intensities, arriving: BothSides, is_lit: bool
     ) -> tuple[Level, Level, BothSides]:
         """The rows of eq. 41 that are paired with u above, with v below and with `arriving`."""
@@ -74,7 +74,7 @@ class RoughInterface(NamedTuple):
         )
 
     def emitted_for(self, upper: Level, lower: Level, rows: BothSides) -> BothSides:
-        """The source of leaving light that stands for these three rows of `mismatch`."""
+        """The source of leaving light that stands for these three rows of `residual`."""
         ends = upper, lower / self.n
         echoes = self.leaving(BothSides(ends[0], -ends[1]))
         return BothSides(*((a + b + c) / 2 for a, b, c in zip(ends, echoes, rows, strict=True)))
@@ -82,7 +82,7 @@ class RoughInterface(NamedTuple):
     def arriving(
         self, above: Intensities, below: Intensities, upper: Level, lower: Level
     ) -> BothSides:
-        """The unknown of its own, where the first two rows of `mismatch` have these values."""
+        """The unknown of its own, where the first two rows of `residual` have these values."""
         falling, rising = above.u[-1] - above.v[-1], below.u[0] + below.v[0]
         return BothSides((falling + upper) / 2, (rising - lower) / (2 * self.n))
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ...kernels import Scalar, across_lanes, width_for
-from ...optics import Layers, cast, jit_broadcasting, screen, validate, working_dtype
+from ...optics import Layers, cast, screen, working_dtype
 from .._problem import AbstractSolver, Problem, Response, Slab, slab_of
 from ._column import solve_column
 from ._modes import modes_of, per_unit_depth
@@ -65,7 +65,6 @@ class DiscreteOrdinates(AbstractSolver):
 
     @property
     def per_hemisphere(self) -> tuple[int, int]:
-        """@private The streams of one hemisphere, above and below the surface."""
         return self.streams // 2, self.streams_below // 2
 
     def solve(self, problem: Problem) -> Response:
@@ -81,11 +80,6 @@ class DiscreteOrdinates(AbstractSolver):
         return jax.tree.map(
             lambda sun, sky: jnp.stack(jnp.broadcast_arrays(sun, sky[..., 0, :]), axis=-2), sun, sky
         )
-
-    def quick_seconds(self, above: int, below: int) -> float:
-        above_s, below_s = (3e-8 * size**3 + 5e-6 for size in self.per_hemisphere)
-        # The surface costs as much as a layer below it.
-        return above * above_s + (below + (below > 0)) * below_s + 2e-5
 
     def on_lanes(
         self, solve: Solve[_Rest], problem: Problem, batch_ndim: int
@@ -114,21 +108,9 @@ def trimmed(solver: AbstractSolver, faintest: float) -> AbstractSolver:
     return _Trimmed(solver, -math.log(faintest)) if is_worth_it else solver
 
 
-def asymptotic_extinction(
-    layers: Layers, solver: DiscreteOrdinates | None = None, *, throw: bool = True
-) -> Float[Array, "... layer"]:
-    """The number of e-foldings of irradiance across each layer, far from any boundary.
+def slowest_decay(layers: Layers, solver: DiscreteOrdinates) -> Float[Array, "... layer"]:
+    """The e-foldings of the slowest mode across each layer."""
 
-    Divide it by the thickness for the asymptotic extinction coefficient. It grows as the square
-    root of absorption, so its derivative is infinite where a scattering layer absorbs nothing.
-    """
-    if throw:
-        validate(layers)
-    return _asymptotic_extinction(layers, solver or DiscreteOrdinates())
-
-
-@jit_broadcasting
-def _asymptotic_extinction(layers: Layers, solver: DiscreteOrdinates) -> Float[Array, "... layer"]:
     def squared(slab: Slab) -> Scalar:
         optics = delta_m(slab.absorption[None], slab.moments[None])
         # An empty layer stands in as a pure absorber, whose rate has a derivative.

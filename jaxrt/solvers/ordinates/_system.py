@@ -34,7 +34,7 @@ class Unknowns(NamedTuple):
     """The light that arrives at a rough surface."""
 
 
-def mismatch(system: System, unknowns: Unknowns, is_lit: bool) -> Unknowns:
+def residual(system: System, unknowns: Unknowns, is_lit: bool) -> Unknowns:
     """By how much `unknowns` miss the equations, without the sources unless `is_lit`."""
     lights, at_surface = unknowns
     first, last = lights[0], lights[-1]
@@ -44,10 +44,10 @@ def mismatch(system: System, unknowns: Unknowns, is_lit: bool) -> Unknowns:
     ends = [(top, bottom, 1)]
     if (interface := system.interface) is not None:
         if isinstance(interface, Interface):
-            just_above, just_below = interface.mismatch(first, last)
+            just_above, just_below = interface.residual(first, last)
         else:
             assert at_surface is not None
-            just_above, just_below, at_surface = interface.mismatch(first, last, at_surface, is_lit)
+            just_above, just_below, at_surface = interface.residual(first, last, at_surface, is_lit)
         # Weighting the lower side by 1 / n^2 is what makes the system symmetric.
         ends = [(top, just_above, 1), (just_below, bottom, 1 / interface.n**2)]
 

@@ -1,24 +1,19 @@
 """Radiance in any direction, and the reflectance that follows from it."""
 
 from ._batch import check_solver, solve_radiance
-from ._radiance import radiance, radiance_at
-from ._reduced import reduce_forward_scattering
-from ._reflectance import Reflectance, Sun, brdf, fourier_brdf, reflectance, solve_reflectance
-from ._view import AbstractView, ReflectedView, View
+from ._reduced import within_limit
+from ._reflectance import Reflectance, Sun, solve_reflectance
+from ._view import AbstractView, ForwardLimit, ReflectedView, View
 
 __all__ = [
     "AbstractView",
+    "ForwardLimit",
     "Reflectance",
     "ReflectedView",
     "Sun",
     "View",
-    "brdf",
     "check_solver",
-    "fourier_brdf",
-    "radiance",
-    "radiance_at",
-    "reduce_forward_scattering",
-    "reflectance",
     "solve_radiance",
     "solve_reflectance",
+    "within_limit",
 ]

@@ -3,35 +3,17 @@
 import dataclasses
 
 import jax.numpy as jnp
-from jaxtyping import ArrayLike
 
 from ...optics import (
     Column,
     HenyeyGreenstein,
     Layers,
     PhaseMixture,
-    jit_broadcasting,
     screen,
-    validate,
 )
 from ._view import ForwardLimit
 
 
-def reduce_forward_scattering(
-    column: Column, max_asymmetry: ArrayLike, *, throw: bool = True
-) -> Column:
-    """`column` with no layer's asymmetry g above `max_asymmetry`.
-
-    Such a layer gets the Henyey-Greenstein function of `max_asymmetry`, and less scattering, so
-    that scattering times 1 - g stays the same. Where `throw` does not raise, a bad limit gives NaN.
-    """
-    limit = ForwardLimit(max_asymmetry)
-    if throw:
-        validate((column, limit))
-    return within_limit(column, limit)
-
-
-@jit_broadcasting
 def within_limit(column: Column, limit: ForwardLimit) -> Column:
     limit, status = screen(limit)
     most = limit.max_asymmetry[..., None]

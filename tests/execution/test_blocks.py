@@ -1,4 +1,4 @@
-"""Calls outside `jit`, which run in blocks, against the one program that `jit` makes of them."""
+"""Calls outside `jit`, which run in blocks, against the one executable that `jit` makes of them."""
 
 import collections
 
@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxrt
-from jaxrt.programs import _compiling, _store
-from jaxrt.solvers import _blocks
+from jaxrt.execution import _executables, _plan
+from jaxrt.execution.cache import _store
 
 SOLVER = jaxrt.Toon()
 
@@ -17,8 +17,7 @@ SOLVER = jaxrt.Toon()
 @pytest.fixture(autouse=True)
 def as_in_a_new_process(monkeypatch):
     monkeypatch.setattr(_store, "_store", None)
-    monkeypatch.setattr(_blocks, "_calls", collections.Counter())
-    monkeypatch.setattr(_compiling, "_programs", collections.OrderedDict())
+    monkeypatch.setattr(_executables, "_executables", collections.OrderedDict())
 
 
 def snowy_ice(snow_m, **more):
@@ -58,14 +57,14 @@ def test_other_numbers_of_typical_scenes_compile_nothing(compilations):
 
 
 @pytest.mark.parametrize("is_large", [False, True])
-def test_blocks_give_the_results_of_one_program(monkeypatch, compilations, is_large):
+def test_blocks_give_the_results_of_one_executable(monkeypatch, compilations, is_large):
     if is_large:
         for name, value in {
             "_LARGE_S": 0,
             "_CHEAP_ROW_S": 0,
-            "_SMALL_BLOCKS_IN_A_LARGE": 2,
+            "_LAYER_SOLVES_IN_MEMORY": 400,
         }.items():
-            monkeypatch.setattr(_blocks, name, value)
+            monkeypatch.setattr(_plan, name, value)
     nm = np.linspace(400, 1400, 41)
     tinted = jaxrt.Pond(0.0, absorbers=[jaxrt.TabulatedAbsorber([400, 900], [1.0, 0.1])])
     scene = snowy_ice(np.array([0, 0.01, -1, 0.1, 0.2, 0.3]).reshape(2, 3, 1), pond=tinted)
@@ -80,13 +79,32 @@ def test_blocks_give_the_results_of_one_program(monkeypatch, compilations, is_la
     assert (found.status[0, 2] == jaxrt.Status.BAD_THICKNESS).all()
 
 
-def test_a_call_that_is_often_repeated_gets_a_program_of_its_own_shape(monkeypatch, compilations):
-    monkeypatch.setattr(_blocks, "_OFTEN_S", 3.5 * _blocks._BLOCK_OVERHEAD_S)
+def slab_albedo():
     layers = jaxrt.Layers(np.float32([0.1, 0.2]), [1.0, 2.0], jaxrt.HenyeyGreenstein(0.8))
-    results = []
-    for expected in ("jit(_solve)", None, "jit(solve_fluxes)", None):
+    return jaxrt.fluxes(jaxrt.Column(layers), jaxrt.Illumination(0.5), SOLVER).albedo
+
+
+@pytest.mark.parametrize(("mode", "name"), [("auto", "_solve"), ("fast", "solve_fluxes")])
+def test_a_thousand_identical_calls_give_identical_bits_and_compile_once(compilations, mode, name):
+    with jaxrt.compile_mode(mode):
+        first = slab_albedo()
+        assert compilations.count(f"jit({name})") == 1 and first.dtype == np.float32
         compilations.clear()
-        results.append(jaxrt.fluxes(jaxrt.Column(layers), jaxrt.Illumination(0.5), SOLVER).albedo)
-        assert expected in compilations if expected else not compilations
-    assert {x.dtype for x in results} == {np.dtype("float32")}
-    assert_allclose(results, results[-1], rtol=1e-6)
+        assert {slab_albedo().tobytes() for _ in range(999)} == {first.tobytes()}
+    assert compilations == []
+    assert_allclose(first, jax.jit(slab_albedo)(), rtol=1e-6)
+
+
+def test_a_mode_holds_within_its_context_alone():
+    small, large = (_plan.Work((n,), [_plan.Solves(1, (8, 14), (2, 6))]) for n in (10, 10**6))
+
+    def plans():
+        return [(plan.is_large, plan.rows) for plan in map(_plan.plan_for, (small, large))]
+
+    with jaxrt.compile_mode("fast"):
+        with jaxrt.compile_mode("quick"):
+            assert plans() == [(False, 112), (False, 112)]
+        assert plans() == [(True, None), (True, 3584)]
+    assert plans() == [(False, 112), (True, 3584)]
+    with pytest.raises(ValueError, match='"auto", "quick" or "fast"'), jaxrt.compile_mode("slow"):
+        pass

@@ -1,32 +1,32 @@
-"""The task of `jaxrt retrieve --sensor`: snow and sea ice, fitted to a block of pixels."""
+"""The job of `jaxrt retrieve --sensor`: snow and sea ice, fitted to a block of pixels."""
 
-import hashlib
+import dataclasses
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-import jax
+import equinox as eqx
 import numpy as np
 import xarray as xr
 from jaxtyping import Float
 
+from ..execution import Work, fingerprint, on_host, plan_run
 from ..io import Pixels, open_pixels
+from ..retrieval import fit_rows
 from ..retrieval.pixels import (
     AIR_RANGES,
     PIXEL_SURFACES,
     SURFACE_LABELS,
-    PixelModel,
+    ReadyPixelModel,
     best_fits,
-    fit_pixels,
     usual_bands,
 )
 from ..scene import Sensor
 from ..tables import PixelTable, pixel_table
-from ._devices import Rows, in_batches
-from ._task import AbstractTask, status_variable, with_uncertainty
+from ._fit_results import fit_results, rms_of
+from ._job import AbstractJob, Rows
 
-_PER_BATCH, _PER_BLOCK = 512, 8192
+_ROWS, _PER_BLOCK = 512, 8192
 _KNOWN = {name: (0, high) for name, (_, high) in AIR_RANGES.items()} | {
     "calibration": (0.5, 2),
     "dust_ug_g": (0, 3000),
@@ -37,10 +37,6 @@ _KNOWN = {name: (0, high) for name, (_, high) in AIR_RANGES.items()} | {
 _REPORTED = {
     "snow": ("specific_surface_area_m2_kg", "dust_ug_g", "black_carbon_ng_g"),
     "sea_ice": ("pond_fraction", "white_ice_fraction", "open_water_fraction"),
-}
-_QUALITY = {
-    "rms": "root mean square of the misfit over the fitted bands",
-    "reduced_chi_square": "chi-square of the bands over their number less the degrees of freedom",
 }
 
 
@@ -56,19 +52,17 @@ class PixelOptions(NamedTuple):
     float64: bool
 
 
-@dataclass(frozen=True)
-class PixelTask(AbstractTask):
-    pixels: Pixels
+class PixelJob(AbstractJob):
     sensor: Sensor
-    bands: tuple[str, ...]
+    bands: tuple[str, ...] = eqx.field(static=True)
     """Those that are fitted."""
-    oxygen: tuple[str, ...]
+    oxygen: tuple[str, ...] = eqx.field(static=True)
     """Those that show cloud at the top of the atmosphere."""
-    surfaces: tuple[str, ...]
+    surfaces: tuple[str, ...] = eqx.field(static=True)
     noise: float
-    is_at_top: bool
-    float64: bool
-    table: PixelTable
+    top_of_atmosphere: bool
+    pixels: Pixels = eqx.field(kw_only=True, compare=False, static=True)
+    table: PixelTable = eqx.field(kw_only=True, compare=False)
 
     @property
     def dims(self) -> tuple[Hashable, ...]:
@@ -76,21 +70,22 @@ class PixelTask(AbstractTask):
 
     @property
     def settings(self) -> dict[str, Any]:
-        responses = hashlib.sha256(b"".join(np.asarray(x).tobytes() for x in self.sensor.nodes))
-        return {name: getattr(self, name) for name in ("bands", "surfaces", "noise", "float64")} | {
-            "responses": responses.hexdigest()[:16],
-            "top_of_atmosphere": self.is_at_top,
-            "held": dict(self.pixels.values),
-        }
+        responses = str(fingerprint(on_host(self.sensor, np.float32)))[:16]
+        return super().settings | {"responses": responses, "held": dict(self.pixels.values)}
+
+    def work(self, source: xr.Dataset) -> Work:
+        return Work(tuple(source.sizes[dim] for dim in self.dims), rows=(_ROWS, _ROWS))
+
+    def planned_for(self, source: xr.Dataset) -> Self:
+        return dataclasses.replace(self, plan=plan_run(self.work(source), is_large=True))
 
     def block_size(self, source: xr.Dataset) -> int:
         return _PER_BLOCK
 
     def _fit(self, surface: str, rows: Rows) -> Rows:
         table = self.table.of_grains() if surface == "snow" else self.table
-        with jax.enable_x64(self.float64):
-            model = PixelModel(table, self.sensor, self.noise, self.is_at_top, surface)
-            return in_batches(fit_pixels, model, rows, _PER_BATCH)
+        model = ReadyPixelModel(table, self.sensor, self.noise, self.top_of_atmosphere, surface)
+        return self.map_rows(fit_rows, model, rows)
 
     def _in_bands(self, given: Rows, names: Sequence[str]) -> Float[np.ndarray, "pixel band"]:
         """NaN in the other bands, and for what no surface reflects."""
@@ -108,53 +103,40 @@ class PixelTask(AbstractTask):
             "azimuth_deg": 180 - (given["saa"] - given["vaa"]),
             "reflectance": observed,
         }
-        oxygen = self._in_bands(given, self.oxygen if self.is_at_top else ())
+        oxygen = self._in_bands(given, self.oxygen if self.top_of_atmosphere else ())
         best = best_fits(self._fit, self.surfaces, rows, oxygen, float(self.sensor.centre_nm.max()))
-        squares = np.ma.masked_invalid((best["fitted"] - observed) ** 2)
-        best["rms"] = np.sqrt(np.ma.filled(squares.mean(axis=-1), np.nan)) if len(none) else none
-        return self._result(best, tuple(block.sizes[dim] for dim in self.dims))
+        best["rms"] = rms_of(best["fitted"] - observed)
+        best["fitted"] = best["fitted"].astype(np.float64 if self.float64 else np.float32)
+        return self._result(best, {dim: block.sizes[dim] for dim in self.dims})
 
-    def _result(self, best: Rows, shape: tuple[int, ...]) -> xr.Dataset:
+    def _result(self, best: Rows, sizes: dict[Hashable, int]) -> xr.Dataset:
         """A list of pixels also gets its fitted reflectances, and its surfaces as words."""
-        dims, dtype = self.dims, np.float64 if self.float64 else np.float32
-        surface, status = (best[name].reshape(shape) for name in ("surface", "status"))
-
-        def values(name: str, is_kept: np.ndarray | bool = True) -> np.ndarray:
-            found = best[name].reshape(shape) if name in best else np.full(shape, np.nan)
-            return np.where(is_kept, found, np.nan).astype(dtype)
-
-        attrs: dict[str, Any] = {"long_name": "the surface that fits best"}
-        result = xr.Dataset({"surface": (dims, np.array(SURFACE_LABELS)[surface], attrs)})
-        if len(dims) > 1:
-            attrs["flag_values"] = np.arange(len(SURFACE_LABELS), dtype=np.int8)
-            attrs["flag_meanings"] = " ".join(label or "none" for label in SURFACE_LABELS)
-            result["surface"] = dims, surface.astype(np.int8), attrs
-        result["status"] = status_variable(dims, status)
-        is_sea = surface == SURFACE_LABELS.index("sea_ice")
-        owners = {"broadband_albedo": True}
-        owners |= {name: is_sea == (x == "sea_ice") for x in self.surfaces for name in _REPORTED[x]}
-        owners |= dict.fromkeys([*AIR_RANGES] * self.is_at_top + ["calibration"], True)
-        for name, is_own in owners.items():
-            both = (values(x, is_own & (status == 0)) for x in (name, f"{name}_std"))
-            result.update(with_uncertainty(dims, name, *both))
-        for name, meaning in _QUALITY.items():
-            result[name] = dims, values(name), {"long_name": meaning, "units": "1"}
-        if len(dims) == 1:
-            fitted = best["fitted"][:, np.isin(self.sensor.names, self.bands)].astype(dtype)
+        codes, is_ok = best["surface"].astype(np.int8), best["status"] == 0
+        flags: dict[str, Any] = {"flag_values": np.arange(len(SURFACE_LABELS), dtype=np.int8)}
+        flags["flag_meanings"] = " ".join(label or "none" for label in SURFACE_LABELS)
+        surface = (codes, flags) if len(sizes) > 1 else (np.array(SURFACE_LABELS)[codes], {})
+        is_sea = codes == SURFACE_LABELS.index("sea_ice")
+        reported = {"broadband_albedo": is_ok}
+        for own in self.surfaces:
+            reported |= dict.fromkeys(_REPORTED[own], is_ok & (is_sea == (own == "sea_ice")))
+        reported |= dict.fromkeys([*AIR_RANGES] * self.top_of_atmosphere + ["calibration"], is_ok)
+        result = fit_results(sizes, best, surface, reported, (), ("rms", "reduced_chi_square"))
+        if len(sizes) == 1:
+            fitted = best["fitted"][:, np.isin(self.sensor.names, self.bands)]
             attrs = {"long_name": "reflectance of the best fit", "units": "1"}
-            result["fitted"] = (*dims, "band"), fitted, attrs
+            result["fitted"] = (*sizes, "band"), fitted, attrs
             result.coords["band_name"] = "band", list(self.bands), {"long_name": "name of the band"}
         return result
 
 
-def pixel_task(
+def pixel_job(
     source: Path | xr.Dataset,
     sensor: Sensor,
     asked: PixelOptions,
     sheet: str | None = None,
     report: Callable[[int, int], None] = lambda done, total: None,
-) -> tuple[PixelTask, xr.Dataset]:
-    """The task and its input. `report` follows the table, if that has yet to be computed."""
+) -> tuple[PixelJob, xr.Dataset]:
+    """The job and its input. `report` follows the table, if that has yet to be computed."""
     surfaces = PIXEL_SURFACES if asked.surfaces is None else tuple(asked.surfaces)
     if not surfaces or not set(surfaces) <= set(PIXEL_SURFACES):
         raise ValueError(
@@ -172,8 +154,10 @@ def pixel_task(
     )
     bands, oxygen, notes = _choose_bands(sensor, pixels, asked)
     dataset.attrs["report"] = "\n".join([dataset.attrs["report"], *notes])
-    fields = sensor.only(bands + oxygen), bands, oxygen, surfaces, noise
-    return PixelTask(pixels, *fields, asked.is_at_top, asked.float64, pixel_table(report)), dataset
+    fields = sensor.only(bands + oxygen), bands, oxygen, surfaces, float(noise), asked.is_at_top
+    return PixelJob(
+        *fields, float64=asked.float64, pixels=pixels, table=pixel_table(report)
+    ), dataset
 
 
 def _choose_bands(

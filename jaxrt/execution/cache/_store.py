@@ -1,4 +1,4 @@
-"""Compiled programs and tables on disk, which later runs load without making them again."""
+"""Executables and tables on disk, which later runs load without making them again."""
 
 import contextlib
 import functools
@@ -14,11 +14,13 @@ from pathlib import Path
 
 import jax
 import numpy as np
-from jax.experimental import serialize_executable
 from jax.stages import Compiled
 
+from ...kernels import deserialize_and_load, least_cached_seconds, serialize
+
 MOST_BYTES = 500_000_000
-_SUFFIXES = ".program", ".table", ".part"
+# Version 0.2.0 wrote ".program".
+_SUFFIXES = ".executable", ".program", ".table", ".part"
 _DIGEST_BYTES = 32
 
 
@@ -28,11 +30,15 @@ class Store:
 
     folder: Path
 
+    @property
+    def keeps_executables(self) -> bool:
+        return None not in (serialize, deserialize_and_load, least_cached_seconds)
+
     def read(self, name: str) -> bytes | None:
         path = self.folder / name
         try:
             with path.open("rb") as file:
-                # Loading a program runs its code, so nobody else may have written it.
+                # Loading an executable runs its code, so nobody else may have written it.
                 if not _is_private(os.fstat(file.fileno())):
                     return None
                 digest, content = file.read(_DIGEST_BYTES), file.read()
@@ -40,7 +46,9 @@ class Store:
             return None
         with contextlib.suppress(OSError):
             path.touch()
-        return content if digest == _digest(name, content) else None
+        if digest != _digest(name, content):
+            return _say_once(f"A damaged file in {self.folder} is made again.")
+        return content
 
     def write(self, name: str, content: bytes) -> None:
         with contextlib.suppress(OSError):
@@ -52,7 +60,7 @@ class Store:
             self._trim()
 
     def load(self, key: str, arguments: tuple) -> Compiled | None:
-        if (packed := self.read(f"{key}.program")) is None:
+        if (packed := self.read(f"{key}.executable")) is None:
             return None
         try:
             payload, example, count = pickle.loads(zlib.decompress(packed))
@@ -61,21 +69,24 @@ class Store:
             # XLA loads without Python's lock, so the import of LAPACK costs no time meanwhile.
             with ThreadPoolExecutor(1) as thread:
                 lapack = thread.submit(_prepare_lapack if b"lapack_" in payload else lambda: None)
-                program = serialize_executable.deserialize_and_load(
+                executable = deserialize_and_load(
                     payload, inputs, results, execution_devices=devices
                 )
             lapack.result()
-            return program
-        except Exception:
-            return None
+            return executable
+        except Exception as error:
+            problem = f"An executable in {self.folder} failed to load ({type(error).__name__})"
+            return _say_once(f"{problem}, and is compiled again.")
 
-    def save(self, key: str, program: Compiled) -> None:
+    def save(self, key: str, executable: Compiled) -> None:
         with contextlib.suppress(ValueError, NotImplementedError, pickle.PicklingError):
-            count = len(program.runtime_executable().local_devices())  # pyright: ignore
-            payload, _, results = serialize_executable.serialize(program)
+            count = len(executable.runtime_executable().local_devices())  # pyright: ignore
+            payload, _, results = serialize(executable)
             # The structure of a tree of modules does not survive pickling, but an example does.
             example = results.unflatten(range(results.num_leaves))
-            self.write(f"{key}.program", zlib.compress(pickle.dumps((payload, example, count)), 1))
+            self.write(
+                f"{key}.executable", zlib.compress(pickle.dumps((payload, example, count)), 1)
+            )
 
     def _trim(self) -> None:
         """Delete the files that were used longest ago, until the rest fit."""
@@ -114,6 +125,11 @@ def use_cache(folder: str | os.PathLike | None = None) -> None:
         _store = Store(path)
 
 
+@functools.cache
+def _say_once(message: str) -> None:
+    warnings.warn(message, stacklevel=1)
+
+
 def _is_private(status: os.stat_result) -> bool:
     return not hasattr(os, "getuid") or (status.st_uid == os.getuid() and not status.st_mode & 0o22)
 
@@ -124,5 +140,5 @@ def _digest(name: str, content: bytes) -> bytes:
 
 @functools.cache
 def _prepare_lapack() -> None:
-    """JAX finds LAPACK when it first lowers a call to it, which a loaded program never does."""
+    """JAX finds LAPACK when it first lowers a call to it, which a loaded executable never does."""
     jax.jit(jax.lax.linalg.cholesky).lower(np.ones((1, 1), np.float32))

@@ -36,7 +36,7 @@ def _tokens(value: Any) -> Iterator[Any]:
         yield from (value.dtype.name, value.shape, np.asarray(value).tobytes())
     elif type(value) in _PLAIN:
         yield from (type(value).__name__, value)
-    elif inspect.isfunction(value):
+    elif inspect.isfunction(value) or inspect.isclass(value):
         yield _name_of(value)
     else:
         children = _children(value)
@@ -49,7 +49,9 @@ def _children(value: Any) -> list[Any]:
     if isinstance(value, enum.Enum):
         return [value.name]
     if dataclasses.is_dataclass(value):
-        return [(field.name, getattr(value, field.name)) for field in dataclasses.fields(value)]
+        # A field without `compare` follows from the others, or from what the caller identifies.
+        names = (field.name for field in dataclasses.fields(value) if field.compare)
+        return [(name, getattr(value, name)) for name in names]
     if isinstance(value, dict):
         return sorted(value.items(), key=lambda item: repr(item[0]))
     if isinstance(value, set | frozenset):
@@ -63,9 +65,10 @@ def _name_of(code: Any) -> str:
     """A class or function is known if it is the very one that jaxrt or Python has by that name."""
     module, name = code.__module__, code.__qualname__
     try:
-        found = inspect.unwrap(operator.attrgetter(name)(sys.modules[module]))
+        found = operator.attrgetter(name)(sys.modules[module])
     except (KeyError, AttributeError):
         raise _ForeignCodeError from None
-    if found is not inspect.unwrap(code) or module.partition(".")[0] not in ("jaxrt", "builtins"):
+    is_ours = module.partition(".")[0] in ("jaxrt", "builtins")
+    if not (is_ours and (code is found or code is inspect.unwrap(found))):
         raise _ForeignCodeError
     return f"{module}.{name}"
