@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+import jax
 import numpy as np
 import xarray as xr
 from jaxtyping import ArrayLike
@@ -26,22 +27,27 @@ from .batch import (
     pixel_job,
     run_to_dataset,
 )
+from .execution import execute
 from .io import (
+    MEDIA,
     Columns,
     Reading,
+    cells_of,
     describe,
     layered,
     mean_of_ice,
     open_columns,
     report,
-    scene_of,
+    thickness_of,
 )
 from .media import Atmosphere
+from .optics import as_array
 from .retrieval import FITTING_SOLVER, SURFACES, bands_of
-from .scene import Bands, Scene, Sensor
+from .scene import Bands, Mosaic, Scene, Sensor
+from .scene.cells import mosaic_of, scene_of, with_pond_depths
 from .solvers import DEFAULT_SOLVER, AbstractSolver
 
-__all__ = ["Reading", "budget", "retrieve", "retrieve_pixels", "scene", "spectrum"]
+__all__ = ["Reading", "budget", "mosaic", "retrieve", "retrieve_pixels", "scene", "spectrum"]
 
 _Source = xr.Dataset | str | os.PathLike | Sequence[str | os.PathLike]
 _AS_FOUND = Reading()
@@ -102,16 +108,23 @@ def budget(
     zenith_deg: Zenith = None,
     bands: Bands | None = None,
     depth_m: ArrayLike | Sequence = (),
+    under_ice_m: ArrayLike | Sequence = (),
+    parts: bool = False,
+    sensitivity: str | Sequence[str] = (),
     reading: Reading = _AS_FOUND,
     precision: Precision | None = None,
 ) -> xr.Dataset:
     """What `jaxrt budget` writes. `zenith_deg` and `precision` are as for `spectrum`.
 
     If the source has `surface_down_w_m2` and the `atmosphere` no cloud, each column gets the cloud
-    that gives that flux.
+    that gives that flux. `under_ice_m`, `parts` and `sensitivity` are the options `--under-ice`,
+    `--parts` and `--sensitivity`.
     """
-    options = _options(zenith_deg, precision)
-    job = BudgetJob(solver, atmosphere, bands or Bands(), _flat(depth_m), **options)
+    quantities = tuple(
+        dict.fromkeys([sensitivity] if isinstance(sensitivity, str) else sensitivity)
+    )
+    asked = bands or Bands(), _flat(depth_m), _flat(under_ice_m), bool(parts), quantities
+    job = BudgetJob(solver, atmosphere, *asked, **_options(zenith_deg, precision))
     return _run(job, source, reading)
 
 
@@ -193,5 +206,31 @@ def scene(source: _Source, reading: Reading = _AS_FOUND) -> tuple[Scene, xr.Coor
     dataset, columns = _open(source, reading)
     shape = tuple(dataset.sizes[dim] for dim in columns.dims)
     state, categories = columns.state(dataset), dataset.sizes.get(columns.category, 1)
-    media = {name: mean_of_ice(x, state, categories) for name, x in layered(state).items()}
-    return scene_of({n: x.reshape(shape + x.shape[1:]) for n, x in media.items()}), dataset.coords
+    media = {
+        name: mean_of_ice(x, state, categories)
+        for name, x in with_pond_depths(layered(state)).items()
+    }
+    with jax.numpy_rank_promotion("allow"):
+        found = scene_of({n: x.reshape(shape + x.shape[1:]) for n, x in media.items()})
+    return found, dataset.coords
+
+
+def mosaic(source: _Source, reading: Reading = _AS_FOUND) -> tuple[Mosaic, xr.Coordinates]:
+    """The cells of `source` as one batched `Mosaic` without an atmosphere, and their labels.
+
+    Its parts are "ice", "pond" and "open_water", as far as the source has them. Thickness
+    categories and distributions give several of each, as in "ice_category_2_snow_1". A cell that
+    is land or lacks a value has NaN as its fractions.
+    """
+    dataset, columns = _open(source, reading)
+    shape, categories = (
+        [dataset.sizes[x] for x in columns.dims],
+        dataset.sizes.get(columns.category, 1),
+    )
+    cells, status = cells_of(columns.state(dataset), categories)
+    for name in cells.keys() & map(thickness_of, MEDIA):
+        # What is missing in a sound cell belongs to a part without area.
+        cells[name] = np.where((np.isnan(cells[name]).T & (status == 0)).T, 0, cells[name])
+    cells["category_share"] = np.where(status[:, None] == 0, cells.get("category_share", 1), np.nan)
+    cell = {n: x.swapaxes(0, 1).reshape(categories, *shape, *x.shape[2:]) for n, x in cells.items()}
+    return execute(mosaic_of, ({name: as_array(x) for name, x in cell.items()},)), dataset.coords

@@ -8,12 +8,11 @@ from ._pixel_job import PixelOptions, pixel_job
 from ._reflectance import ReflectanceJob
 from ._run import Tally, run_to_dataset, run_to_file
 from ._spectra import SpectrumJob
-from ._sun import SUNS_OF_A_MEAN, USUAL_DEG, Zenith
+from ._zenith import USUAL_DEG, Zenith
 
 __all__ = [
     "ADJUSTMENTS",
     "MOST_BANDS",
-    "SUNS_OF_A_MEAN",
     "USUAL_DEG",
     "AbstractColumnJob",
     "AbstractJob",

@@ -1,95 +1,113 @@
 """The job of `jaxrt budget`."""
 
 import dataclasses
-import functools
 from typing import Any, Self
 
 import equinox as eqx
 import jax
 import numpy as np
 import xarray as xr
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, Float
 
 from ..execution import Solves, on_host, plan_run, remembered
-from ..io import Columns, State, in_scene_depths
+from ..io import Cells, Columns, State
 from ..media import Atmosphere
-from ..optics import validate
-from ..scene import Bands, Scene, air_table, budget, budget_under, solves_of
+from ..optics import Status, first_failure, validate
+from ..scene import Bands, air_table, solves_of, solves_of_air, with_broadband
+from ..scene.cells import (
+    CellBudget,
+    Suns,
+    has_cloud,
+    sky_status,
+    under_each_cloud,
+    with_sensitivities,
+)
 from ..solvers import AirTable
+from . import _budget_outputs as variables
 from ._column_job import AbstractColumnJob, Output
-from ._job import Rows
-from ._own_sky import choose_cloud, has_cloud, under_each_cloud
-from ._sun import USUAL_DEG
+from ._part_areas import areas_of, names_of
 
 MOST_BANDS, MOST_DEPTHS = 4000, 100
 SURFACE_DOWN = "surface_down_w_m2"
-_PARTS = "atmosphere", "snow", "pond", "ice", "ocean", "ground"
-_PHOTONS = "umol m-2 s-1"
-_flux = functools.partial(Output, (), "W m-2", at_night=0.0)
-_ratio = functools.partial(Output, (), "1")
-_TOTALS = {
-    "incoming": _flux("sunlight at the top", "toa_incoming_shortwave_flux"),
-    "reflected": _flux("sunlight that leaves the top", "toa_outgoing_shortwave_flux"),
-    "surface_down": _flux("downward at the surface", "surface_downwelling_shortwave_flux_in_air"),
-    "surface_up": _flux("upward at the surface", "surface_upwelling_shortwave_flux_in_air"),
-    "transmitted": _flux("downward at the base of the ice"),
-    "transmitted_par_w_m2": _flux("downward PAR at the base of the ice"),
-    "transmitted_par_umol_m2_s": Output((), _PHOTONS, "the same as photons", at_night=0.0),
-    "albedo": _ratio("broadband albedo", "surface_albedo"),
-    "albedo_visible": _ratio("albedo under 700 nm"),
-    "albedo_near_infrared": _ratio("albedo over 700 nm"),
-    "penetrating_fraction": _ratio("share of the net light at the surface that passes 10 cm"),
-}
-_AT_DEPTHS = {
-    "par_w_m2": Output(("depth",), "W m-2", "downward PAR", at_night=0.0),
-    "par_umol_m2_s": Output(("depth",), _PHOTONS, "downward PAR", at_night=0.0),
-    "scalar_par_umol_m2_s": Output(("depth",), _PHOTONS, "PAR from all sides", at_night=0.0),
-}
-_CLOUD = Output((), "g m-2", "water path of the cloud that gives the flux at the surface")
 
 
 class BudgetJob(AbstractColumnJob):
     atmosphere: Atmosphere | None
     bands: Bands
     depth_m: Float[np.ndarray, "depth"]
-    zenith_deg: float | None = None
-    """That of all columns, if they have the same. They then share the atmosphere's solution."""
+    under_ice_m: Float[np.ndarray, "depth_under_ice"]
+    parts: bool = eqx.field(static=True, default=False)
+    sensitivities: tuple[str, ...] = eqx.field(static=True, default=())
     chooses_cloud: bool = eqx.field(static=True, default=False)
     """Whether each cell gets the cloud that gives its own `surface_down_w_m2`."""
-    air: AirTable | None = None
-    """In the part of a large job that is compiled, the solved air stands for the atmosphere."""
+    budget: CellBudget | None = None
+    """In the job that is compiled, this stands for the sky, the bands and the depths."""
 
     def on(self, columns: Columns) -> Self:
-        """With the sun in the job if all columns have the same.
-
-        The input's flux at the surface chooses the cloud, unless the atmosphere has one already.
-        """
-        if len(self.depth_m) > MOST_DEPTHS or (self.depth_m < 0).any():
-            raise ValueError(f"Give up to {MOST_DEPTHS} depths, counted downward from the top.")
+        """The input's flux at the surface chooses the cloud, unless the atmosphere has one."""
+        for depth_m, top in ((self.depth_m, "top"), (self.under_ice_m, "base of the ice")):
+            if len(depth_m) > MOST_DEPTHS or not (depth_m >= 0).all():
+                raise ValueError(
+                    f"Give up to {MOST_DEPTHS} depths, counted downward from the {top}."
+                )
+        given = columns.given
+        if len(self.under_ice_m) and ("ice_thickness_m" not in given or "ground_albedo" in given):
+            raise ValueError(
+                "The input has no ice that floats. Take --depths, and not --under-ice."
+            )
         validate(self.atmosphere)
-        job = super().on(columns)
-        if SURFACE_DOWN in columns.given and job.atmosphere is not None:
-            job = dataclasses.replace(job, chooses_cloud=not has_cloud(job.atmosphere))
-        if self.zenith is None and "zenith_deg" not in columns.found:
-            return dataclasses.replace(job, zenith_deg=columns.assumed.get("zenith_deg", USUAL_DEG))
-        is_fixed = self.zenith is not None and not isinstance(self.zenith, str)
-        return dataclasses.replace(job, zenith_deg=self.zenith) if is_fixed else job
+        is_clear = self.atmosphere is not None and not has_cloud(self.atmosphere)
+        return dataclasses.replace(
+            super().on(columns), chooses_cloud=is_clear and SURFACE_DOWN in given
+        )
+
+    def planned_for(self, source: xr.Dataset) -> Self:
+        """A small job solves its air in each block, whose suns share most of that work."""
+        self._check_sensitivities(source)
+        work, layers = (
+            self.work(source),
+            0 if self.atmosphere is None else self.atmosphere.shape[-1],
+        )
+        air = solves_of_air(layers, self.solver, len(self.bands.terms.node) // 4)
+        plan = plan_run(work._replace(solves=[*work.solves, air]), self.chooses_cloud)
+        return dataclasses.replace(self, plan=plan_run(work, True) if plan.is_large else plan)
+
+    def _check_sensitivities(self, source: xr.Dataset) -> None:
+        acting = self._layout(source).keys() & self.columns.given
+        acting |= {"zenith_deg"} if self.zenith != "local" else set()
+        acting |= {SURFACE_DOWN} if self.chooses_cloud else set()
+        for name in (name for name in self.sensitivities if name not in acting):
+            raise ValueError(
+                f"There is no sensitivity to {name!r}, which is not among the quantities of this "
+                f"run: {', '.join(sorted(acting))}. For another, give its value with --set."
+            )
 
     @property
-    def outputs(self) -> dict[str, Output]:
-        return self.solved | ({"cloud_water_path": _CLOUD} if self.has_skies else {})
+    def differentiated(self) -> set[str]:
+        return set(self.sensitivities)
 
     @property
     def solved(self) -> dict[str, Output]:
-        parts = {f"absorbed_{part}": _flux(f"absorbed by the {part}") for part in _PARTS}
-        layers = Output(("layer",), "W m-2", "absorbed by a layer", at_night=0.0)
-        return _TOTALS | parts | {"absorbed": layers} | (_AT_DEPTHS if len(self.depth_m) else {})
+        at_depths = variables.AT_DEPTHS if len(self.depth_m) else {}
+        under_ice = variables.UNDER_ICE if len(self.under_ice_m) else {}
+        outputs = variables.TOTALS | variables.BY_LAYER | at_depths | under_ice
+        outputs |= variables.CLOUD if self.chooses_cloud else {}
+        for quantity in self.sensitivities:
+            outputs |= variables.derivatives(variables.TOTALS | at_depths | under_ice, quantity)
+        own = variables.TOTALS | variables.BY_LAYER | at_depths
+        return outputs | (variables.by_part(own) if self.parts else {})
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        return self.solved | (variables.AREAS if self.parts else {})
 
     @property
     def coords(self) -> dict[str, xr.Variable]:
-        attrs = {"standard_name": "depth", "long_name": "depth under the top"}
-        attrs |= {"units": "m", "positive": "down"}
-        return {"depth": xr.Variable("depth", self.depth_m, attrs)} if len(self.depth_m) else {}
+        down = {"units": "m", "positive": "down"}
+        top = {"standard_name": "depth", "long_name": "depth under the top"}
+        base = {"long_name": "depth under the base of the ice"}
+        depths = ("depth", self.depth_m, top), ("depth_under_ice", self.under_ice_m, base)
+        return {dim: xr.Variable(dim, x, attrs | down) for dim, x, attrs in depths if len(x)}
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -100,78 +118,71 @@ class BudgetJob(AbstractColumnJob):
             "edges_nm": self.bands.edges_nm.tolist(),
         }
 
-    def solves(self, layer_names: list[str]) -> list[Solves]:
-        nodes = len(self.bands.nodes.band) * (3 if self.chooses_cloud else 1)
-        return solves_of(layer_names, self.solver, nodes, 0)
-
-    def planned_for(self, source: xr.Dataset) -> Self:
-        """A small job solves its air in each block, whose suns share most of that work."""
-        work, air = self.work(source), 0 if self.atmosphere is None else self.atmosphere.shape[-1]
-        terms = solves_of(["atmosphere"] * air, self.solver, 0, len(self.bands.terms.node) // 4)
-        plan = plan_run(work._replace(solves=[*work.solves, *terms]), self.chooses_cloud)
-        return dataclasses.replace(self, plan=plan_run(work, True) if plan.is_large else plan)
-
     @property
-    def has_skies(self) -> bool:
-        return self.chooses_cloud
+    def notes(self) -> list[str]:
+        notes, given = super().notes, self.columns.given
+        if self.chooses_cloud:
+            notes.append(f"Each cloud is the one that gives {SURFACE_DOWN}.")
+        elif SURFACE_DOWN in given:
+            notes.append(f"The sky is the one that was asked for, and {SURFACE_DOWN} is not used.")
+        if (
+            self.dims != ("column",)
+            and "snow_thickness_m" in given
+            and "snow_thickness_cv" not in given
+        ):
+            notes.append(
+                "Snow is uniform in each cell. Real snow of a mean 0.25 m lets twice the light "
+                "through: --set snow_thickness_cv=0.5."
+            )
+        return notes
+
+    def solves(self, layer_names: list[str]) -> Solves:
+        # The clouds cost about as much as the parts under them, and a derivative twice that.
+        times = (1 + self.chooses_cloud) * (1 + 2 * len(self.sensitivities))
+        return solves_of(layer_names, self.solver, len(self.bands.nodes.band) * times)
 
     def for_compiling(self) -> Self:
         """A large job solves its air once, for all suns."""
-        job = super().for_compiling()
-        if self.plan is None or not self.plan.is_large or (atmosphere := self.atmosphere) is None:
-            return job
-        atmosphere = under_each_cloud(atmosphere) if self.chooses_cloud else atmosphere
-        with jax.enable_x64(self.float64):
-            air = remembered(_air_table, *on_host((atmosphere, self.bands, self.solver), float))
-        return dataclasses.replace(job, atmosphere=None, air=air)
+        assert self.plan is not None
+        air, bands, share = self.atmosphere, self.bands, None
+        if self.chooses_cloud and air is not None:
+            air, (bands, share) = under_each_cloud(air), with_broadband(bands)
+        if self.plan.is_large and air is not None:
+            with jax.enable_x64(self.float64):
+                air = remembered(_air_table, *on_host((air, bands, self.solver), float))
+        budget = CellBudget(
+            self.solver, air, bands, self.depth_m, self.under_ice_m, share, self.parts
+        )
+        return dataclasses.replace(super().for_compiling(), atmosphere=None, budget=budget)
 
-    def solve(self, state: dict[str, Array], scene: Scene, zenith_deg: Array) -> dict[str, Array]:
-        depth_m = in_scene_depths(state, self.depth_m)
-        count = len(scene.layer_names)
-        sun: ArrayLike = zenith_deg if self.zenith_deg is None else self.zenith_deg
-        if self.air is None:
-            scene = dataclasses.replace(scene, atmosphere=self.atmosphere)
-            options = {"bands": self.bands, "depth_m": depth_m}
-            found = budget(scene, sun, self.solver, **options, throw=False)
-        else:
-            found = budget_under(self.air, scene, sun, self.solver, self.bands, depth_m)
-        return {
-            **{name: getattr(found, name) for name in (*_TOTALS, "status", "surface_down_visible")},
-            **{f"absorbed_{x}": found.absorbed.get(x, 0 * found.incoming) for x in _PARTS},
-            **{name: getattr(found.depths, name) for name in _AT_DEPTHS},
-            "absorbed": found.layer_absorbed[..., found.layer_absorbed.shape[-1] - count :],
-        }
+    def solve(self, cell: dict[str, Array]) -> dict[str, Array]:
+        assert self.budget is not None
+        return with_sensitivities(self.budget, cell, self.sensitivities)
 
-    def light_of(self, name: str, results: Rows, mu0: np.ndarray) -> np.ndarray:
-        down, visible = results["surface_down"], results["surface_down_visible"]
-        return {
-            "albedo": down,
-            "albedo_visible": visible,
-            "albedo_near_infrared": down - visible,
-            "penetrating_fraction": down - results["surface_up"],
-        }[name]
+    def results(self, state: State, cells: Cells, suns: Suns, status: np.ndarray) -> dict[str, Any]:
+        own = {}
+        if self.chooses_cloud:
+            categories = next(iter(cells.values())).shape[1]
+            known = own[SURFACE_DOWN] = state[SURFACE_DOWN][::categories]
+            status = first_failure((status == Status.NIGHT) * sky_status(known, 0), status)
+        found = super().results(state, cells | own, suns, status)
+        if "ice_fraction" in cells:
+            for name in (name for name, x in self.solved.items() if "depth_under_ice" in x.dims):
+                found[name][cells["ice_fraction"][:, 0] == 0] = np.nan
+        if self.parts:
+            fraction, thickness_m = areas_of(state, cells)
+            fraction[~np.isin(found["status"], (Status.OK, Status.NIGHT))] = np.nan
+            for name in (name for name in self.solved if name.startswith("part_")):
+                found[name][fraction == 0] = np.nan
+            found |= {"part_fraction": fraction, "part_layer_thickness": thickness_m}
+        return found
 
-    @property
-    def notes(self) -> list[str]:
-        notes = super().notes
-        if self.has_skies:
-            notes.append(f"Each cloud is the one that gives {SURFACE_DOWN}.")
-        elif SURFACE_DOWN in self.columns.given:
-            notes.append(f"The sky is the one that was asked for, and {SURFACE_DOWN} is not used.")
-        return notes
-
-    def _of_cells(self, means: Rows, status: np.ndarray, cells: State) -> tuple[Rows, np.ndarray]:
-        if not self.has_skies:
-            return means, status
-        chosen = choose_cloud(means["surface_down"], cells[SURFACE_DOWN], status)
-        found = {**means, "sky_scaled": chosen.is_scaled}
-        for name, output in self.solved.items():
-            weights = chosen.weights * (chosen.scale[:, None] if output.at_night == 0 else 1)
-            found[name] = np.einsum("ck,ck...->c...", weights, means[name]).astype(
-                means[name].dtype
-            )
-        found["cloud_water_path"] = chosen.water_g_m2.astype(means["albedo"].dtype)
-        return found, chosen.status
+    def __call__(self, block: xr.Dataset) -> xr.Dataset:
+        result = super().__call__(block)
+        if self.parts:
+            names = np.array(names_of(self._layout(block), self._categories(block)), object)
+            result.coords["part_name"] = "part", names, {"long_name": "part of the cell"}
+        return result
 
 
 def _air_table(*arguments: Any) -> AirTable:

@@ -72,7 +72,7 @@ def plain_fields(module: Any) -> dict[str, Any]:
             found[field.name] = value.tolist()
         elif type(value) in (bool, int, float, str, tuple, dict, type(None)):
             found[field.name] = value
-    return {name: value for name, value in found.items() if name not in ("plan", "air")}
+    return {name: value for name, value in found.items() if name not in ("plan", "budget")}
 
 
 def is_double(precision: Precision | None) -> bool:

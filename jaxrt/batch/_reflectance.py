@@ -1,7 +1,7 @@
 """The job of `jaxrt brdf`."""
 
 import math
-from typing import ClassVar, Self
+from typing import Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,6 +12,7 @@ from ..execution import Solves
 from ..io import Columns
 from ..optics import first_failure, validate
 from ..scene import Scene, solves_of, spectral_reflectance
+from ..scene.cells import cell_mean
 from ..solvers import DiscreteOrdinates
 from ..solvers.radiance import ReflectedView
 from ._column_job import AbstractColumnJob, Output
@@ -22,8 +23,6 @@ _DIMS = ("wavelength", "view_zenith", "azimuth")
 
 
 class ReflectanceJob(AbstractColumnJob):
-    is_smooth_in_sun: ClassVar[bool] = False
-
     wavelength_nm: Float[np.ndarray, "wavelength"]
     view_zenith_deg: Float[np.ndarray, "view_zenith"]
     azimuth_deg: Float[np.ndarray, "azimuth"]
@@ -68,18 +67,21 @@ class ReflectanceJob(AbstractColumnJob):
     def takes_waves(self) -> bool:
         return self.specular_fwhm_deg is None
 
-    def solves(self, layer_names: list[str]) -> list[Solves]:
+    def solves(self, layer_names: list[str]) -> Solves:
         # A Fourier mode costs about a flux solution, and so do 25 directions.
         each = (
             self.solver.moment_count - 1 + self.view_zenith_deg.size * self.azimuth_deg.size // 25
         )
-        return solves_of(layer_names, self.solver, self.wavelength_nm.size * each, 0)
+        return solves_of(layer_names, self.solver, self.wavelength_nm.size * each)
 
-    def solve(self, state: dict[str, Array], scene: Scene, zenith_deg: Array) -> dict[str, Array]:
+    def solve(self, cell: dict[str, Array]) -> dict[str, Array]:
+        return cell_mean(self._of_scene, cell)
+
+    def _of_scene(self, scene: Scene, mu0: Array) -> dict[str, Array]:
         assert isinstance(self.solver, DiscreteOrdinates)
         found = spectral_reflectance(
             scene,
-            jnp.cos(jnp.deg2rad(zenith_deg)),
+            mu0,
             self.wavelength_nm,
             jnp.cos(jnp.deg2rad(self.view_zenith_deg)),
             self.azimuth_deg,

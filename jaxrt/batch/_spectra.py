@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 from jaxtyping import Array, Float
@@ -15,7 +14,8 @@ from ..io import Columns
 from ..media import Spectrum
 from ..optics import Illumination, first_failure, validate
 from ..scene import Scene, solves_of, spectrum
-from ._column_job import AbstractColumnJob, Output, solve_surfaces
+from ..scene.cells import cell_mean
+from ._column_job import AbstractColumnJob, Output, solve_cells
 from ._job import Rows
 
 MOST_WAVELENGTHS = 10_000
@@ -61,11 +61,11 @@ class SpectrumJob(AbstractColumnJob):
     def coords(self) -> dict[str, xr.Variable]:
         return wavelength_coords(self.wavelength_nm)
 
-    def solves(self, layer_names: list[str]) -> list[Solves]:
-        return solves_of(layer_names, self.solver, self.wavelength_nm.size, 0)
+    def solves(self, layer_names: list[str]) -> Solves:
+        return solves_of(layer_names, self.solver, self.wavelength_nm.size)
 
     def planned_for(self, source: xr.Dataset) -> Self:
-        """A row of a small job is one surface at one wavelength, so others compile nothing."""
+        """A row of a small job is one cell at one wavelength, so others compile nothing."""
         work, count = self.work(source), self.wavelength_nm.size
         if not self.solver.is_separable:
             return super().planned_for(source)
@@ -75,28 +75,27 @@ class SpectrumJob(AbstractColumnJob):
             self, plan=plan_run(work, is_large=True) if plan.is_large else plan
         )
 
-    def solve_rows(self, rows: Rows) -> Rows:
+    def solve_rows(self, alike: dict[str, float], rows: Rows) -> Rows:
         assert self.plan is not None
         if self.plan.is_large or not self.solver.is_separable:
-            return super().solve_rows(rows)
-        batch = len(rows["zenith_deg"]), self.wavelength_nm.size
+            return super().solve_rows(alike, rows)
+        batch = len(rows["sun_weight"]), self.wavelength_nm.size
         with jax.enable_x64(self.float64):
-            job, rows = on_host(
-                (self.for_compiling(), {n: x[:, None] for n, x in rows.items()}), float
-            )
-            job = eqx.tree_at(
-                lambda x: x.wavelength_nm, job, PerRow(job.wavelength_nm[:, None, None], 2)
-            )
-            found: Any = in_blocks(solve_surfaces, (job, per_row(rows, 2)), batch, self.plan)
+            given = self.for_compiling(), alike, {name: x[:, None] for name, x in rows.items()}
+            job, alike, rows = on_host(given, float)
+            own_nm = PerRow(job.wavelength_nm[:, None, None], 2)
+            job = eqx.tree_at(lambda x: x.wavelength_nm, job, own_nm)
+            found: Any = in_blocks(solve_cells, ((job, alike), per_row(rows, 2)), batch, self.plan)
         return {
-            name: np.moveaxis(x[:, :, :, 0], 1, 2)
-            if name in self.outputs
-            else first_failure(x, axis=1)
-            for name, x in found.items()
+            n: x[:, :, 0] if n in self.outputs else first_failure(x, axis=1)
+            for n, x in found.items()
         }
 
-    def solve(self, state: dict[str, Array], scene: Scene, zenith_deg: Array) -> dict[str, Array]:
-        light = Illumination(jnp.cos(jnp.deg2rad(zenith_deg)), 1 - self.diffuse, self.diffuse)
-        found = spectrum(scene, light, self.wavelength_nm, self.solver, throw=False)
-        results = {name: getattr(found, name) for name in self.outputs}
-        return results | {"status": first_failure(found.status, axis=-1)}
+    def solve(self, cell: dict[str, Array]) -> dict[str, Array]:
+        def of_scene(scene: Scene, mu0: Array) -> dict[str, Array]:
+            light = Illumination(mu0, 1 - self.diffuse, self.diffuse)
+            found = spectrum(scene, light, self.wavelength_nm, self.solver, throw=False)
+            results = {name: getattr(found, name) for name in self.outputs}
+            return results | {"status": first_failure(found.status, axis=-1)}
+
+        return cell_mean(of_scene, cell)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
 from ._app import Output, Overwrite, app, parse_values
-from ._options import InputOptions, Scheduler, SolverOptions, parse_zenith
+from ._options import InputOptions, Pairs, Scheduler, SolverOptions, parse_zenith
 
 if TYPE_CHECKING:
     from ..media import Atmosphere
@@ -85,6 +85,9 @@ def budget(
     zenith: str | None = None,
     depths: str | None = None,
     bands: str | None = None,
+    under_ice: str | None = None,
+    parts: Annotated[bool, Parameter(negative=())] = False,
+    sensitivity: Pairs = (),
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
     sky: SkyOptions = SkyOptions(),
@@ -108,13 +111,24 @@ def budget(
         Further depths for PAR, in m under the top, as start:stop:step or a list with commas.
     bands
         The edges of the bands in nm, in the same form. By default 24 bands from 250 to 4000 nm.
+    under_ice
+        Depths for PAR and the water's heating rate, in m under the base of the ice.
+    parts
+        Also give the results of the ice, the ponds, the open water and each thickness category.
+    sensitivity
+        Also give the derivative of each total in this quantity, as in snow_thickness_m. May be
+        repeated.
     """
     import numpy as np
 
     from ..batch import BudgetJob, is_double
     from ._execute import execute_job
 
-    depth_m = np.zeros(0) if depths is None else np.unique(parse_values(depths, "--depths"))
+    depth_m, under_ice_m = (
+        np.zeros(0) if text is None else np.unique(parse_values(text, option))
+        for text, option in ((depths, "--depths"), (under_ice, "--under-ice"))
+    )
+    asked = _bands(bands), depth_m, under_ice_m, parts, tuple(dict.fromkeys(sensitivity))
     options = {"zenith": parse_zenith(zenith), "float64": is_double(solving.precision)}
-    job = BudgetJob(solving.build(), sky.build(), _bands(bands), depth_m, **options)
+    job = BudgetJob(solving.build(), sky.build(), *asked, **options)
     execute_job(job, [input, *more], output, reading.reading(), overwrite, scheduler)

@@ -3,7 +3,7 @@
 from ._assumed import assumptions
 from ._brdf_result import read_brdf_result
 from ._brdf_table import load_brdf_table, save_brdf_table
-from ._categories import mean_of_ice, surfaces_of_cells
+from ._cell_states import Cells, cells_of, layer_labels, layered, mean_of_ice
 from ._columns import Columns, State
 from ._files import check_output, replacing
 from ._fits import read_fits
@@ -11,7 +11,7 @@ from ._grids import describe
 from ._netcdf import is_grid, require_extra
 from ._open import input_files, open_columns
 from ._pixels import Pixels, open_pixels, read_pixel_fits, read_sensor
-from ._quantities import LAYERED_MEDIA, MEDIA, fields_of, thickness_of
+from ._quantities import LAYERED_MEDIA, MEDIA, QUANTITIES, fields_of, thickness_of
 from ._reading import Reading, without_wind
 from ._report import report
 from ._results import (
@@ -24,22 +24,15 @@ from ._results import (
     write_result,
 )
 from ._spectra import NoSpectraError, read_spectra
-from ._surfaces import (
-    Surfaces,
-    in_given_layers,
-    in_scene_depths,
-    layer_labels,
-    layered,
-    scene_of,
-    surfaces_of,
-)
 from ._tables import NoHeaderError
 
 __all__ = [
     "LAYERED_MEDIA",
     "MEDIA",
+    "QUANTITIES",
     "RESULT_FORMAT_VERSION",
     "RESULT_SUFFIXES",
+    "Cells",
     "Columns",
     "NoHeaderError",
     "NoSpectraError",
@@ -47,14 +40,12 @@ __all__ = [
     "Reading",
     "Region",
     "State",
-    "Surfaces",
     "assumptions",
+    "cells_of",
     "check_output",
     "compression_of",
     "describe",
     "fields_of",
-    "in_given_layers",
-    "in_scene_depths",
     "input_files",
     "is_grid",
     "layer_labels",
@@ -73,9 +64,6 @@ __all__ = [
     "report",
     "require_extra",
     "save_brdf_table",
-    "scene_of",
-    "surfaces_of",
-    "surfaces_of_cells",
     "thickness_of",
     "with_bounds",
     "without_wind",

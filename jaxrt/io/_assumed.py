@@ -1,32 +1,12 @@
-"""What is assumed of a column where its input says nothing, in words; and the way back to 0.1.0."""
+"""What is assumed of a column where its input says nothing, in words."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
-import jax.numpy as jnp
-from jaxtyping import ArrayLike, Float
-
-from ..media import Ocean, Pond, SeaIce, Snow
-from ..optics import Lambertian
-from ..scene import Scene
-from ._quantities import IMPURITIES, LAYERED_MEDIA, thickness_of
+from ..scene.cells import FORMER_CONSTANTS
+from ._quantities import LAYERED_MEDIA, thickness_of
 
 SWITCH = "typical_laws"
 """The quantity that is set to 0 for the constants of jaxrt 0.1.0."""
-FORMER = "former_constants"
-"""A state that has this key is solved with those."""
-_CONSTANTS = {
-    "snow": {"density_kg_m3": 330, "grain_radius_um": 200},
-    "surface_layer": {"density_kg_m3": 400, "grain_radius_um": 1500},
-    "ice": {"temperature_c": -5, "salinity_ppt": 5, "density_kg_m3": 900},
-}
-_WITHOUT_CONSTANTS = {
-    "snow": ("liquid_water_fraction", *IMPURITIES),
-    "surface_layer": tuple(IMPURITIES),
-    "ice": ("bubble_radius_um", "brine_radius_um", *IMPURITIES),
-}
-_RADII_UM = {"bubble_radius_um": 1280, "brine_radius_um": 200}
-"""For gaps in a table of them."""
 _GRAINS = {"density_kg_m3": "density", "grain_radius_um": "grain size", "dust_ug_g": "dust"}
 _TYPICAL = {
     "snow": _GRAINS | {"black_carbon_ng_g": "black carbon", "liquid_water_fraction": "wetness"},
@@ -40,35 +20,6 @@ _TYPICAL = {
         "dust_ug_g": "sediment",
     },
 }
-
-
-def former_scene(state: Mapping[str, Float[ArrayLike, "..."]]) -> Scene:
-    """Spheres of snow, the thesis's ice and clear water, with one constant for each gap."""
-
-    def given(medium: str, *names: str) -> dict[str, Any]:
-        found = (name for name in names if f"{medium}_{name}" in state)
-        return {name: jnp.asarray(state[f"{medium}_{name}"]) for name in found}
-
-    def layers(medium: str, kind: type) -> Snow | SeaIce | None:
-        if thickness_of(medium) not in state:
-            return None
-        constants = _CONSTANTS[medium]
-        fields = {
-            name: jnp.where(jnp.isnan(x), (constants | _RADII_UM).get(name, 0), x)
-            for name, x in given(medium, *constants, *_WITHOUT_CONSTANTS[medium]).items()
-        }
-        return kind(state[thickness_of(medium)], **constants | fields)
-
-    contents = "dissolved_440_per_m", "chlorophyll_mg_m3"
-    pond_m = state.get("pond_depth_m")
-    bottom = Ocean(state.get("ocean_depth_m", jnp.inf), **given("ocean", *contents))
-    return Scene(
-        snow=layers("snow", Snow),
-        surface_layer=layers("surface_layer", Snow),
-        pond=None if pond_m is None else Pond(pond_m, **given("pond", *contents)),
-        ice=layers("ice", SeaIce),
-        bottom=Lambertian(state["ground_albedo"]) if "ground_albedo" in state else bottom,
-    )
 
 
 def assumptions(given: Collection[str], values: Mapping[str, float] | None = None) -> list[str]:
@@ -114,7 +65,7 @@ def _season(given: Collection[str], media: Collection[str]) -> str:
 def _former_assumptions(given: Collection[str], media: Collection[str]) -> list[str]:
     if "ice_top_temperature_c" in given:
         given = {*given, "ice_temperature_c"}
-    constants = {f"{m}_{name}": value for m in media for name, value in _CONSTANTS[m].items()}
+    constants = {f"{m}_{name}": value for m in media for name, value in FORMER_CONSTANTS[m].items()}
     taken = [f"{name}={value}" for name, value in constants.items() if name not in given]
     later = "surface_temperature_c", "ice_algae_mg_m2", "wind_m_s"
     unused = [name for name in later if name in given]

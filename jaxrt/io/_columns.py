@@ -23,8 +23,6 @@ table needed adjusted, and the "category_share" of a column that is a thickness 
 _Values = Float[np.ndarray, "column category *layer"]
 
 WIND_PARTS = "eastward_wind_m_s", "northward_wind_m_s"
-POND_DEPTH_PER_FRACTION_M = 0.8
-"""The fit to SHEBA's ponds that CICE uses as pndaspect."""
 # NEMO masks these where a category has no snow.
 _ZERO_IF_MISSING = "snthicat", "snwthic_cat"
 
@@ -130,9 +128,7 @@ class Columns:
             # CICE's apondn is a share of the level ice alone, and its apond one of all the ice.
             total = per_ice(self.totals["pond_fraction"], totals["pond_fraction"])
             state["pond_fraction"], mean = ponds * _divided(total, mean), total
-        if "pond_depth_m" not in state:
-            state["pond_depth_m"] = POND_DEPTH_PER_FRACTION_M * state["pond_fraction"].clip(0, 1)
-        elif "pond_depth_m" in self.found and self.found["pond_depth_m"].over != "pond":
+        if "pond_depth_m" in self.found and self.found["pond_depth_m"].over != "pond":
             depth_m = state["pond_depth_m"]
             is_alike = depth_m.shape[1] >= ponds.shape[1]
             state["pond_depth_m"] = _divided(depth_m, ponds if is_alike else mean)

@@ -102,6 +102,8 @@ QUANTITIES = {
     "ice_bubble_radius_um": Quantity("um", "", "", _RADIUS),
     "ice_brine_radius_um": Quantity("um", "", "", _RADIUS),
     "ice_algae_mg_m2": Quantity("mg m-2", "ice_chlorophyll? chlorophyll? chl? chl_a? chla?"),
+    "snow_thickness_cv": Quantity("1", "", "", (0, 2)),
+    "ice_thickness_cv": Quantity("1", "", "", (0, 2)),
     "ocean_depth_m": Quantity("m"),
     "ocean_dissolved_440_per_m": Quantity("m-1"),
     "ocean_chlorophyll_mg_m3": Quantity("mg m-3"),

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..scene.cells import POND_DEPTH_PER_FRACTION_M
 from ._areas import AMOUNTS
-from ._columns import POND_DEPTH_PER_FRACTION_M, WIND_PARTS, Columns
+from ._columns import WIND_PARTS, Columns
 from ._found import Account, Found
 from ._quantities import (
     LAYERED_MEDIA,

@@ -37,7 +37,7 @@ from ._hints import hints_are_tested, jaxlib_version, weakly_typed
 from ._interpolation import interp
 from ._lanes import across_lanes
 from ._rules import solve_symmetric
-from ._scan import Count, if_any, map_layers, recurrence, scan_first
+from ._scan import Count, if_any, map_layers, map_needed, recurrence, scan_first
 from ._sharding import on_any_mesh, varying_alike
 from ._tuning import COMPACT, Tuning, current_tuning, tuned_as, width_for
 
@@ -73,6 +73,7 @@ __all__ = [
     "jaxlib_version",
     "least_cached_seconds",
     "map_layers",
+    "map_needed",
     "matmul",
     "matvec",
     "mean_decay",

@@ -106,3 +106,19 @@ def scan_first(
         )
 
     return lax.fori_loop(jnp.zeros_like(count), count, turn, (start, blank))
+
+
+def map_needed(function: Callable[[Any], _Out], xs: Any, is_needed: Array | None = None) -> _Out:
+    """`vmap`. A CPU skips the elements whose row of `is_needed` is all false, and gives zeros."""
+    if is_needed is None or not current_tuning().branches:
+        if len(jax.tree.leaves(xs)[0]) > 1:
+            return jax.vmap(function)(xs)
+        return jax.tree.map(lambda y: y[None], function(jax.tree.map(lambda x: x[0], xs)))
+    # As a function of its own, it is traced once for its shapes and for the branch.
+    function = jax.jit(function)
+
+    def step(pair: tuple[Any, Array]) -> _Out:
+        zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(function, pair[0]))
+        return lax.cond(pair[1].any(), function, lambda _: zeros, pair[0])
+
+    return lax.map(step, (xs, is_needed))

@@ -1,17 +1,20 @@
 """Media stacked into a column, its spectra and its energy budget."""
 
 from ._band_reflectance import band_reflectance
-from ._bands import Bands, reference_amounts
-from ._budget import BUDGET_ROWS, air_table, budget, budget_under
-from ._products import Budget, BudgetTotals, area_mean
+from ._bands import Bands, reference_amounts, with_broadband
+from ._budget import BUDGET_ROWS, budget
+from ._means import area_mean
+from ._mosaic import Mosaic
+from ._products import Budget, BudgetTotals
 from ._radiance import spectral_radiance, spectral_reflectance
 from ._random import SURFACES, random_scene
 from ._scene import Scene
 from ._sensor import SENSORS, Sensor
+from ._shared_sky import air_table
 from ._slope import Tilts, apparent_albedo
 from ._spectrum import SpectralIllumination, scene_column, spectrum, spectrum_at
-from ._typical import SURFACE_TEMPERATURE, base_shares, completed_scene, typical_scene
-from ._work import solves_of
+from ._typical import SURFACE_TEMPERATURE, completed_scene, typical_scene
+from ._work import solves_of, solves_of_air
 from .climate import (
     BandFluxes,
     DeltaEddingtonBands,
@@ -32,6 +35,7 @@ __all__ = [
     "Budget",
     "BudgetTotals",
     "DeltaEddingtonBands",
+    "Mosaic",
     "Scene",
     "Sensor",
     "SnicarBands",
@@ -42,10 +46,8 @@ __all__ = [
     "area_mean",
     "band_fluxes",
     "band_reflectance",
-    "base_shares",
     "briegleb_light_scene",
     "budget",
-    "budget_under",
     "completed_scene",
     "low_sun_factor",
     "random_scene",
@@ -53,9 +55,11 @@ __all__ = [
     "scene_column",
     "snicar_ad",
     "solves_of",
+    "solves_of_air",
     "spectral_radiance",
     "spectral_reflectance",
     "spectrum",
     "spectrum_at",
     "typical_scene",
+    "with_broadband",
 ]

@@ -82,6 +82,15 @@ def _merge(
     return terms
 
 
+def _cuts(edges_nm: Float[np.ndarray, "edge"]) -> Float[np.ndarray, "cut"]:
+    """The ends of the nodes' intervals. A band wider than the default ones is cut as they are."""
+    usual, steps = np.array(_THESIS_NM[1:-1], float), np.diff(_THESIS_NM)
+    widths = np.pad(np.diff(edges_nm), 1)[np.searchsorted(edges_nm, usual)]
+    is_wide = widths > np.minimum(steps[1:], steps[:-1])
+    steep = np.clip(PAR_NM + _STEEP_NM, edges_nm[0], edges_nm[-1])
+    return np.unique(np.concatenate([edges_nm, steep, usual[is_wide]]))
+
+
 class Nodes(NamedTuple):
     """The wavelengths at which all but the gases is evaluated: one in each band or part of one."""
 
@@ -93,7 +102,8 @@ class Nodes(NamedTuple):
 class Bands(eqx.Module):
     """The bands between `edges_nm`: by default the 24 from 250 to 4000 nm.
 
-    Sunlight outside them is left out. Build them once, outside `jit`.
+    Sunlight outside them is left out. A wide band is solved in parts, so the bands set what is
+    reported and not its accuracy. Build them once, outside `jit`.
     """
 
     edges_nm: Float[np.ndarray, "edge"]
@@ -114,7 +124,7 @@ class Bands(eqx.Module):
         known_nm, weights = (
             (edges, np.ones_like(edges)) if response is None else checked_response(*response)
         )
-        cuts = np.union1d(edges, np.clip(PAR_NM + _STEEP_NM, edges[0], edges[-1]))
+        cuts = _cuts(edges)
         # Cells within which the sun, the gases and the response are all close to linear.
         fine = np.concatenate([cuts, sun_nm, known_nm, 1e7 / np.arange(2500, 18000, 10)])
         fine = np.unique(fine.clip(edges[0], edges[-1]))
@@ -163,3 +173,18 @@ def checked_response(
 @functools.cache
 def thesis_bands() -> Bands:
     return Bands()
+
+
+def with_broadband(bands: Bands) -> tuple[Bands, Float[np.ndarray, "node"]]:
+    """`bands` with nodes for all sunlight, and the share of each node in that.
+
+    The nodes that are added have no share in what the bands report.
+    """
+    own, usual = bands.nodes, thesis_bands()
+    if abs(own.solar_share.sum() - usual.nodes.solar_share.sum()) < 1e-3:
+        return bands, own.solar_share
+    unreported = Nodes(usual.nodes.wavelength_nm, 0 * usual.nodes.band, 0 * usual.nodes.solar_share)
+    terms = usual.terms._replace(node=usual.terms.node + len(own.band))
+    joined = jax.tree.map(lambda *x: np.concatenate(x), (own, bands.terms), (unreported, terms))
+    share = np.concatenate([0 * own.solar_share, usual.nodes.solar_share])
+    return eqx.tree_at(lambda x: (x.nodes, x.terms), bands, joined), share

@@ -1,37 +1,12 @@
-"""What a solar energy budget holds, and its mean over an area."""
-
-import dataclasses
-from collections.abc import Sequence
+"""What a solar energy budget holds."""
 
 import equinox as eqx
-import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, Float, Int
 
-from ..execution import compiled
 from ..optics import (
-    BATCH_ADVICE,
-    PERCENT,
-    Checked,
     Fluxes,
     Irradiance,
-    Range,
-    Rule,
-    Slip,
-    Status,
-    as_array,
-    broadcast_named,
-    cast,
-    first_failure,
-    quantity,
-    screen,
-    validate,
-    working_dtype,
 )
-from ..solvers import blank
-
-_FRACTION = Range(0, 1, Status.BAD_AREA_FRACTION, 0, slips=(PERCENT,))
-_ALL = Slip(0, 1e3, "Give every kind of surface, the open water too.")
-_WHOLE = Range(0.99999, 1.00001, Status.BAD_AREA_FRACTION, 1, slips=(_ALL,))
 
 
 class Light(eqx.Module):
@@ -101,80 +76,11 @@ class Budget(BudgetTotals):
     bands_at_depths: Irradiance
 
 
-class AreaFractions(Checked):
-    fractions: Float[Array, "... kind"] = quantity(_FRACTION, axes=1)
+class MosaicBudget(BudgetTotals):
+    """`BudgetTotals` of a whole `Mosaic`, and the budget of each of its parts."""
 
-    def _joint_rules(self) -> list[Rule]:
-        is_sound = _FRACTION.contains(self.fractions).all(axis=-1)
-        total = self.fractions.__array_namespace__().where(is_sound, self.fractions.sum(axis=-1), 1)
-        return [Rule("The sum of the area fractions", total, _WHOLE, 0)]
+    parts: dict[str, Budget]
+    """For a unit area of each, under the air that all share.
 
-
-def area_mean(
-    budgets: Sequence[BudgetTotals],
-    fractions: Sequence[ArrayLike | Sequence],
-    *,
-    throw: bool = True,
-) -> BudgetTotals:
-    """The mean of `budgets`, such as those of ice, ponds and leads, that cover these `fractions`.
-
-    Each albedo is weighted by the light that falls. A budget that covers nothing does not count,
-    even if it failed. `throw` is as for `fluxes`.
+    A part's `incoming` counts the light that the air carries to it from the others.
     """
-    if not all(isinstance(part, BudgetTotals) for part in budgets):
-        raise TypeError("area_mean takes a list of the results of budget, and one of fractions.")
-    if len(budgets) == 0 or len(budgets) != len(fractions):
-        raise ValueError(
-            f"area_mean needs one fraction for each budget, but got {len(budgets)} budgets and "
-            f"{len(fractions)} fractions."
-        )
-    shares = [as_array(fraction) for fraction in fractions]
-    shapes = {f"budgets[{i}]": part.status.shape for i, part in enumerate(budgets)}
-    broadcast_named(
-        shapes | {f"fractions[{i}]": x.shape for i, x in enumerate(shares)}, BATCH_ADVICE
-    )
-    cover = AreaFractions(jnp.stack(jnp.broadcast_arrays(*shares), axis=-1))
-    if throw:
-        validate(cover)
-    return _area_mean(list(budgets), cover)
-
-
-@compiled
-def _area_mean(budgets: list[BudgetTotals], cover: AreaFractions) -> BudgetTotals:
-    cover, status = screen(cast(cover, working_dtype((cover, [b.incoming for b in budgets]))))
-
-    def stacked(values: Sequence[Array]) -> Array:
-        return jnp.stack(jnp.broadcast_arrays(*values), axis=-1)
-
-    statuses = stacked([part.status for part in budgets])
-    counts = (cover.fractions > 0) | (statuses == 0)
-    status = first_failure(status, *jnp.moveaxis(jnp.where(counts, statuses, 0), -1, 0))
-
-    def sound(values: Sequence[Array]) -> Array:
-        return jnp.where(statuses == 0, stacked(values), 0)
-
-    def mean(values: Sequence[Array], light: Array | float = 1.0) -> Array:
-        lit = cover.fractions * light
-        weights = jnp.where(lit.sum(axis=-1, keepdims=True) > 0, lit, cover.fractions)
-        return blank((weights * sound(values)).sum(axis=-1) / weights.sum(axis=-1), status)
-
-    down, up, visible = (
-        sound([getattr(part, name) for part in budgets])
-        for name in ("surface_down", "surface_up", "surface_down_visible")
-    )
-    light = {
-        "albedo": down,
-        "albedo_visible": visible,
-        "albedo_near_infrared": down - visible,
-        "penetrating_fraction": down - up,
-    }
-    fields = {
-        field.name: mean([getattr(part, field.name) for part in budgets], light.get(field.name, 1))
-        for field in dataclasses.fields(BudgetTotals)
-        if field.name not in ("absorbed", "status")
-    }
-    absorbed = {
-        name: mean([part.absorbed.get(name, jnp.zeros_like(part.incoming)) for part in budgets])
-        for name in {name for part in budgets for name in part.absorbed}
-    }
-    return BudgetTotals(**fields, absorbed=absorbed, status=status)

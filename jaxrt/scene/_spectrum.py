@@ -206,7 +206,8 @@ def _solve_spectral(
     for probe in probes:
         shapes = {"scene, light and wavelengths": batch, "depth_m": (*probe.batch_shape, 1)}
         batch = broadcast_named(shapes, BATCH_ADVICE)
-    work = work_on(scene, solver, batch[:-1], 1, len(term_weights()))._replace(batch=batch)
+    surface, terms = without_air(scene), len(term_weights())
+    work = work_on([surface], scene.atmosphere, solver, batch[:-1], 1, terms)._replace(batch=batch)
     work = work._replace(rows=(14, 448), is_shared=True) if has_air else work
     if (plan := plan_call(inputs, work)) is None or plan.rows is None:
         return execute(function, inputs, solver, work=work)

@@ -17,7 +17,7 @@ from ._scene import Scene, base_level, surface_level
 _Spectra = Float[Array, "... node level"]
 _UMOL_PER_J_NM = 1e-3 / (6.62607015e-34 * 299792458 * 6.02214076e23)
 _AIR_J_KG_K, _DAY_S = 1004.0, 86400.0
-_PARTS = ("atmosphere", "snow", "pond", "ice", "ocean")
+ABSORBERS = ("atmosphere", "snow", "pond", "ice", "ocean")
 
 
 class Integrator(NamedTuple):
@@ -74,7 +74,7 @@ def _absorbed_by_part(
     names: tuple[str, ...], layers: Float[Array, "... layer"], levels: Light
 ) -> dict[str, Array]:
     owner = np.array(["ice" if name == "surface_layer" else name for name in names], str)
-    absorbed = {part: jnp.where(owner == part, layers, 0).sum(axis=-1) for part in _PARTS}
+    absorbed = {part: jnp.where(owner == part, layers, 0).sum(axis=-1) for part in ABSORBERS}
     floor = "ocean" if "ocean" in names else "ground"
     return absorbed | {floor: absorbed.get(floor, 0) + (levels.down - levels.up)[..., -1]}
 
@@ -82,7 +82,7 @@ def _absorbed_by_part(
 def _entering_air(
     levels: Light, layers: Float[Array, "... layer"], top: int
 ) -> Float[Array, "..."]:
-    """All that leaves the air or ends in it. A spherical beam brings some in through its sides."""
+    """All that leaves the air or ends in it. Some may have come in through its sides."""
     return levels.up[..., 0] + layers[..., :top].sum(axis=-1) + (levels.down - levels.up)[..., top]
 
 
@@ -101,7 +101,7 @@ def summarise(
     at_levels: Response,
     at_depths: Response,
     status: Int[Array, "..."],
-    is_spherical: bool,
+    has_open_sides: bool,
 ) -> Budget:
     """The first of the depths is that of the penetrating fraction, and the rest were asked for."""
     # Air that was solved beforehand is a layer of the response, and none of the scene.
@@ -115,7 +115,7 @@ def summarise(
     bands_at_depths = sums.in_bands(asked, status)
     del bands_at_depths["absorbed"]
     result = Budget(
-        incoming=_entering_air(levels, layers, top) if is_spherical else levels.down[..., 0],
+        incoming=_entering_air(levels, layers, top) if has_open_sides else levels.down[..., 0],
         reflected=levels.up[..., 0],
         absorbed=_absorbed_by_part(names, layers, levels),
         surface_down=levels.down[..., top],

@@ -24,7 +24,7 @@ from ._scene import Scene
 
 SURFACE_TEMPERATURE = Range(-100, 40, Status.BAD_TEMPERATURE, typical.COLD_SURFACE_C)
 """The air over melting ice may stand in for its surface."""
-_IMPURITIES = "black_carbon_ng_g", "dust_ug_g", "chlorophyll_mg_m3"
+IMPURITIES = "black_carbon_ng_g", "dust_ug_g", "chlorophyll_mg_m3"
 _ALGAL_LAYER_M = 0.03
 _ROWS = 256
 _DISSOLVED_440_PER_M = {"pond": 0.1, "ocean": 0.05}
@@ -83,7 +83,7 @@ class _Given(NamedTuple):
 
     def fields(self, medium: str, laws: Mapping[str, Array | float]) -> dict[str, Array]:
         """Those of `laws`, and any impurities that are given for `medium`."""
-        wanted = {name: 0.0 for name in _IMPURITIES if f"{medium}_{name}" in self.values}
+        wanted = {name: 0.0 for name in IMPURITIES if f"{medium}_{name}" in self.values}
         return {name: self.get(f"{medium}_{name}", law) for name, law in {**wanted, **laws}.items()}
 
     def sound_m(self, name: str) -> _Layers:

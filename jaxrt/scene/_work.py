@@ -6,30 +6,40 @@ from collections.abc import Sequence
 import equinox as eqx
 
 from ..execution import Solves, Work, per_column
+from ..media import AbstractMedium
 from ..optics import is_declared
 from ..solvers import AbstractSolver
-from ._scene import BELOW, Scene, without_air
+from ._scene import BELOW, Scene
 
 
-def solves_of(names: Sequence[str], solver: AbstractSolver, nodes: int, terms: int) -> list[Solves]:
-    """Those of a scene with these `layer_names`, at so many spectral nodes and terms of gases."""
-    air, below = names.count("atmosphere"), sum(name in BELOW for name in names)
-    surface = Solves(nodes, solver.per_hemisphere, (len(names) - air - below, below))
-    # The air is solved from above and from below.
-    return [surface, Solves(2 * terms * (air > 0), solver.per_hemisphere, (air, 0))]
+def solves_of(names: Sequence[str], solver: AbstractSolver, nodes: int) -> Solves:
+    """Those of a surface with these `layer_names`, at so many spectral nodes."""
+    below = sum(name in BELOW for name in names)
+    return Solves(nodes, solver.per_hemisphere, (len(names) - below, below))
+
+
+def solves_of_air(layers: int, solver: AbstractSolver, terms: int) -> Solves:
+    """The air is solved from above and from below, for each term of its gases."""
+    return Solves(2 * terms * (layers > 0), solver.per_hemisphere, (layers, 0))
 
 
 def work_on(
-    scene: Scene, solver: AbstractSolver, batch: tuple[int, ...], nodes: int, terms: int
+    surfaces: Sequence[Scene],
+    air: AbstractMedium | None,
+    solver: AbstractSolver,
+    batch: tuple[int, ...],
+    nodes: int,
+    terms: int,
 ) -> Work:
-    """Rows share work if a surface, or one of several atmospheres, lies in more than one."""
-    count, surfaces = math.prod(batch), math.prod(without_air(scene).batch_shape)
-    skies = 1 if scene.atmosphere is None else math.prod(scene.atmosphere.shape[:-1])
+    """Rows share work if all `surfaces`, or one of several atmospheres, lie in more than one."""
+    count, own = math.prod(batch), max(math.prod(x.batch_shape) for x in surfaces)
+    skies, layers = (1, 0) if air is None else (math.prod(air.shape[:-1]), air.shape[-1])
+    solves = [solves_of(x.layer_names, solver, nodes) for x in surfaces]
     return Work(
         batch,
-        solves_of(scene.layer_names, solver, nodes, terms),
-        is_shared=surfaces < count or 1 < skies < count,
-        is_separable=solver.is_separable and is_declared(scene),
+        [*solves, solves_of_air(layers, solver, terms)],
+        is_shared=own < count or 1 < skies < count,
+        is_separable=solver.is_separable and is_declared((surfaces, air)),
     )
 
 

@@ -5,9 +5,9 @@ Equation numbers with no author refer to `docs/method.md`.
 """
 
 from ._calls import DEFAULT_SOLVER, asymptotic_extinction, check_call, fluxes, fluxes_at
-from ._depth import Probe, irradiance_within
-from ._fluxes import Posed, blank, pose_fluxes, prepare, solve_posed, with_failures
-from ._levels import solve_with_depths
+from ._depth import Pieces, Probe, cut_at, irradiance_within
+from ._fluxes import Posed, blank, by_day, pose_fluxes, prepare, solve_posed, with_failures
+from ._levels import without_cuts
 from ._padding import solve_in_steps
 from ._problem import AbstractSolver, Response
 from ._radiance_calls import (
@@ -22,9 +22,12 @@ from .beam import paths_through_shells, shells_between
 from .ordinates import (
     Air,
     AirTable,
+    ColumnOperators,
     DiscreteOrdinates,
     Overlain,
+    Sky,
     as_one_layer,
+    sky_over,
     solver_for_air,
     tabulate_air,
     trimmed,
@@ -35,16 +38,21 @@ __all__ = [
     "AbstractSolver",
     "Air",
     "AirTable",
+    "ColumnOperators",
     "DiscreteOrdinates",
     "Overlain",
+    "Pieces",
     "Posed",
     "Probe",
     "Response",
+    "Sky",
     "as_one_layer",
     "asymptotic_extinction",
     "blank",
     "brdf",
+    "by_day",
     "check_call",
+    "cut_at",
     "fluxes",
     "fluxes_at",
     "fourier_brdf",
@@ -57,11 +65,12 @@ __all__ = [
     "reduce_forward_scattering",
     "reflectance",
     "shells_between",
+    "sky_over",
     "solve_in_steps",
     "solve_posed",
-    "solve_with_depths",
     "solver_for_air",
     "tabulate_air",
     "trimmed",
     "with_failures",
+    "without_cuts",
 ]

@@ -90,13 +90,17 @@ def prepare(
     batch = jnp.broadcast_shapes(batch, jnp.shape(status))
     dtype = working_dtype((column, light))
     (column, light), found = screen(cast((column, light), dtype))
-    # The cosine of 90 degrees is only zero within rounding.
-    is_day = light.mu0 > jnp.finfo(dtype).eps
-    light = Illumination(
-        jnp.where(is_day, light.mu0, 1), jnp.where(is_day, light.direct, 0), light.diffuse
-    )
+    light = by_day(light)
     problem = pose(column, light.mu0, solver.moment_count, len(batch))
     return problem, light, jnp.broadcast_to(first_failure(status, found), batch)
+
+
+def by_day(light: Illumination) -> Illumination:
+    """`light`, in which a sun that has set stands overhead and is dark."""
+    # The cosine of 90 degrees is only zero within rounding.
+    is_day = light.mu0 > jnp.finfo(light.mu0.dtype).eps
+    mu0, direct = jnp.where(is_day, light.mu0, 1), jnp.where(is_day, light.direct, 0)
+    return Illumination(mu0, direct, light.diffuse)
 
 
 def with_failures(status: Int[ArrayLike, "..."], response: Response) -> Int[Array, "..."]:

@@ -187,7 +187,13 @@ def test_a_cluster_gives_the_same_result(source, expected, tmp_path, cluster):
 def test_a_job_reaches_a_float32_worker_unrounded():
     air = jaxrt.Atmosphere.standard("subarctic_summer")
     job = BudgetJob(
-        jaxrt.DeltaEddington(), air, jaxrt.Bands(), np.zeros(0), zenith=None, float64=True
+        jaxrt.DeltaEddington(),
+        air,
+        jaxrt.Bands(),
+        np.zeros(0),
+        np.zeros(0),
+        zenith=None,
+        float64=True,
     )
     sent = pickle.dumps(portable(functools.partial(_arrays_of, job)))
     with jax.enable_x64(False):

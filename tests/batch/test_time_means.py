@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import jaxrt
 from jaxrt import Status, datasets
-from jaxrt.batch._sun import suns_of
+from jaxrt.scene.cells import local_suns
 
 SOLVER = jaxrt.DeltaEddington()
 MARCH = np.array(["2005-03-01", "2005-04-01"], "M8[s]")
@@ -36,7 +36,7 @@ def every_few_minutes(start, end, latitude, longitude):
 def test_four_suns_stand_for_an_interval(start, end, latitude, longitude):
     start, end = np.array([start, end], "M8[s]")
     state = {"time": start, "time_end": end, "latitude": latitude, "longitude": longitude}
-    suns = suns_of({name: np.array([x]) for name, x in state.items()}, "local", has_means=True)
+    suns = local_suns({name: np.array([x]) for name, x in state.items()}, has_means=True)
     cosine, weight = every_few_minutes(start, end, latitude, longitude)
     mu0 = np.cos(np.radians(suns.zenith_deg))
     # The light at the top, and a beam under clear air.
@@ -75,5 +75,5 @@ def test_polar_night_stays_night_among_days_and_instants():
     start = np.array(["2020-12-21", "2020-04-15", "2020-04-15T00:00", "NaT"], "M8[s]")
     state = {"time": start, "time_end": start + np.array([1, 1, 0, 0], "m8[D]")}
     state |= {"latitude": np.full(4, 70.0), "longitude": np.zeros(4)}
-    status = suns_of(state, "local", has_means=True).status
+    status = local_suns(state, has_means=True).status
     assert status.tolist() == [Status.NIGHT, Status.OK, Status.NIGHT, Status.MISSING_INPUT]

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import jaxrt
-from jaxrt.batch._budgets import BudgetJob
+from jaxrt.batch._zenith import fixed_zenith_deg
 from jaxrt.cli import main
 from jaxrt.io import Reading, open_columns
 
@@ -61,13 +61,9 @@ def test_a_grid_under_the_local_sun(tmp_path):
 
 
 def test_columns_under_one_sun_share_the_atmosphere(table):
-    fields = jaxrt.DeltaEddington(), None, jaxrt.Bands(), np.zeros(0)
     table.write_text("ice_thickness_m,time,lat,lon\n1,2020-06-01T12:00,80,0\n")
     _, columns = open_columns(table, Reading())
-    suns = [
-        BudgetJob(*fields, zenith=zenith, float64=True).on(columns).zenith_deg
-        for zenith in (None, 45.0, "local")
-    ]
+    suns = [fixed_zenith_deg(columns, zenith) for zenith in (None, 45.0, "local")]
     assert suns == [60, 45, None]
 
 

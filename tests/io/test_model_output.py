@@ -9,7 +9,8 @@ from inputs import Read
 from numpy.testing import assert_allclose
 
 from jaxrt import Status
-from jaxrt.io import surfaces_of_cells
+from jaxrt.io import cells_of
+from jaxrt.scene.cells._parts import parts_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 NAN = np.nan
@@ -132,10 +133,13 @@ CATEGORIES = {
 
 def surfaces(dataset, count):
     """A row of its cell, share, ice and snow for each, and the status of each cell."""
-    state = Read(dataset).state
-    found = surfaces_of_cells(state, np.zeros(len(state["ice_fraction"]), int), count)
-    thickness_m = (found.state[f"{medium}_thickness_m"].sum(axis=1) for medium in ("ice", "snow"))
-    return sorted(zip(found.column, found.share, *thickness_m, strict=True)), found.status.tolist()
+    found, status = cells_of(Read(dataset).state, count)
+    rows, none = [], np.zeros((1, len(status), 1))
+    for state, area, _ in parts_of({name: x.swapaxes(0, 1) for name, x in found.items()}):
+        ice_m, snow_m = (state.get(f"{x}_thickness_m", none).sum(axis=-1) for x in ("ice", "snow"))
+        for at in zip(*np.nonzero((area > 0) & (status == 0)[None]), strict=True):
+            rows.append((at[1], float(area[at]), float(ice_m[at]), float(snow_m[at])))
+    return sorted(rows), status.tolist()
 
 
 @pytest.mark.parametrize("model", CATEGORIES)

@@ -10,7 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from ...optics import BATCH_ADVICE, HenyeyGreenstein, Layers, as_array, broadcast_named, quantity
+from ...optics import (
+    BATCH_ADVICE,
+    HenyeyGreenstein,
+    Layers,
+    as_array,
+    broadcast_named,
+    quantity,
+    with_batch_axis,
+)
 from .._absorbers import CONCENTRATION
 from .._index import Index
 from .._medium import THICKNESS, Kind, spectral
@@ -96,7 +104,7 @@ class BrieglebLightIce(ScatteringIce):
         return Layers(
             spectral(self.thickness_m * self.ice_fraction) * absorption + algae,
             spectral(self.thickness_m * self.scattering_per_m) * scattering,
-            self.phase,
+            with_batch_axis(self.phase),
         )
 
 

@@ -10,7 +10,7 @@ from ._elimination import solve_system
 from ._fields import Intensities, Level, in_modes, with_sources
 from ._layer import LayerSolutions, solve_layers
 from ._modes import Modes
-from ._overlying import Overlain, solver_for_air
+from ._overlying import ColumnOperators, Overlain, Sky, sky_over, solver_for_air
 from ._quadrature import Streams, fixed_streams, polynomials_at, streams_above, streams_below
 from ._scattering import Basis, basis_for, extinction_along
 from ._side import Side, illuminate, sides_of
@@ -22,6 +22,7 @@ __all__ = [
     "Air",
     "AirTable",
     "Basis",
+    "ColumnOperators",
     "DiscreteOrdinates",
     "Intensities",
     "LayerSolutions",
@@ -29,6 +30,7 @@ __all__ = [
     "Modes",
     "Overlain",
     "Side",
+    "Sky",
     "Solution",
     "Streams",
     "System",
@@ -45,6 +47,7 @@ __all__ = [
     "polynomials_at",
     "response_of",
     "sides_of",
+    "sky_over",
     "slowest_decay",
     "solve_layers",
     "solve_system",

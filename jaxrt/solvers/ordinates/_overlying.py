@@ -35,6 +35,58 @@ class _Term(NamedTuple):
     sky: Vector
 
 
+class Reflection(NamedTuple):
+    """All that the air sees of a surface. That of a mosaic is the mean over its parts."""
+
+    of_streams: Float[Array, "... stream stream"]
+    of_beam: Float[Array, "... stream"]
+    glint: Float[Array, "..."]
+    """The part of the beam that is mirrored."""
+
+
+class Sky(NamedTuple):
+    """The light that falls on a surface, and that in the air above it."""
+
+    diffuse: Float[Array, "... source stream"]
+    beam: Float[Array, "..."]
+    """It holds `direct`, and the forward peak that delta-M adds to that."""
+    direct: Float[Array, "..."]
+    air: Response | None
+
+
+class ColumnOperators(NamedTuple):
+    """What a column does to the sun, and to the light of each stream."""
+
+    sun: Operators
+    diffuse: Operators
+
+    @classmethod
+    def of(cls, problem: Problem, solver: AbstractSolver) -> "ColumnOperators":
+        return cls(*operators_of(problem, solver, solver_for_air(solver).streams))
+
+    @property
+    def reflection(self) -> Reflection:
+        sun = self.sun.leaving
+        return Reflection(self.diffuse.leaving.reflected, sun.reflected, sun.reflected_beam)
+
+    def under(self, sky: Sky) -> Response:
+        """The response of the column to that light, after that of any air."""
+
+        def lit(of_sun: Array, of_streams: Array) -> Array:
+            # Written out, this small sum is several times faster than as a product of matrices.
+            streams = range(sky.diffuse.shape[-1])
+            parts = (sky.diffuse[..., i, None] * of_streams[..., i, None, :] for i in streams)
+            of_beam = _only_under_sun(sky.beam[..., None] * of_sun)
+            return functools.reduce(operator.add, parts, of_beam)
+
+        sun = self.sun.response
+        found = Response(*map(lit, sun, self.diffuse.response))
+        found = found._replace(direct=_only_under_sun(sky.direct[..., None] * sun.direct))
+        if sky.air is None:
+            return found
+        return Response(*map(side_by_side, zip(sky.air, found, strict=True)))
+
+
 def solver_for_air(solver: AbstractSolver) -> DiscreteOrdinates:
     """The air over a surface that `solver` solves has its streams, or else four."""
     return solver if isinstance(solver, DiscreteOrdinates) else _FEW_STREAMS
@@ -56,42 +108,35 @@ class Overlain(AbstractSolver):
         return self.solver.moment_count
 
     def solve(self, problem: Problem) -> Response:
-        mu0, air, solver = problem.mu0, self.air, solver_for_air(self.solver)
-        if isinstance(air, Air):
-            skies = air.layers.shape[:-2]
-            if math.prod(jnp.broadcast_shapes(mu0.shape[:-1], skies)) > TABLE_SUNS * math.prod(
-                skies
-            ):
-                air = tabulate_air(air, solver)
-        is_interpolated, streams = isinstance(air, AirTable), solver.streams
-        air = at_suns(air, mu0) if isinstance(air, AirTable) else solve_air(air, mu0, solver)
-        sun, diffuse = operators_of(problem, self.solver, streams)
-
-        sunlit = air.sunlit
-        terms = _Term(
-            air.underside,
-            sunlit.beam,
-            sunlit.incident.diffuse,
-            sunlit.glint.diffuse,
-            air.sky.diffuse,
-        )
-        column = diffuse.leaving.reflected, sun.leaving.reflected, sun.leaving.reflected_beam
-        width = width_for(streams // 2)
-        falling, rising = across_lanes(_reflect_repeatedly, (column, terms), mu0.ndim, width)
-        beam, direct = sunlit.beam.sum(axis=-1), sunlit.incident.profile[..., 2, -1]
-        if is_interpolated:
-            # Where the air is opaque, interpolation leaves noise of either sign.
-            falling, beam, direct = (jnp.maximum(x, 0) for x in (falling, beam, direct))
-        # Where it is opaque, a trace of sky light keeps the column's albedo defined.
-        falling += float(jnp.finfo(mu0.dtype).tiny) ** 0.4 * sky_shares(streams).astype(mu0.dtype)
-        lower = _in_column(sun, diffuse, falling, beam, direct)
-        if self.hidden:
-            return lower
-        upper = _in_air(air, rising, sun.leaving.reflected_beam)
-        return Response(*map(side_by_side, zip(upper, lower, strict=True)))
+        column = ColumnOperators.of(problem, self.solver)
+        sky = sky_over(self.air, problem.mu0, column.reflection, self.solver)
+        return column.under(sky._replace(air=None) if self.hidden else sky)
 
 
-def _reflect_repeatedly(inputs: tuple[tuple[Matrix, Vector, Scalar], _Term]) -> tuple[Array, Array]:
+def sky_over(
+    air: Air | AirTable, mu0: Float[Array, "..."], surface: Reflection, solver: AbstractSolver
+) -> Sky:
+    """The light in `air` over a `surface`, after all reflections between the two (eq. 30)."""
+    solver = solver_for_air(solver)
+    if isinstance(air, Air):
+        skies = air.layers.shape[:-2]
+        if math.prod(jnp.broadcast_shapes(mu0.shape[:-1], skies)) > TABLE_SUNS * math.prod(skies):
+            air = tabulate_air(air, solver)
+    found = at_suns(air, mu0) if isinstance(air, AirTable) else solve_air(air, mu0, solver)
+    sunlit, streams = found.sunlit, solver.streams
+    diffuse = sunlit.incident.diffuse, sunlit.glint.diffuse, found.sky.diffuse
+    terms, width = _Term(found.underside, sunlit.beam, *diffuse), width_for(streams // 2)
+    falling, rising = across_lanes(_reflect_repeatedly, (surface, terms), mu0.ndim, width)
+    beam, direct = sunlit.beam.sum(axis=-1), sunlit.incident.profile[..., 2, -1]
+    if isinstance(air, AirTable):
+        # Where the air is opaque, interpolation leaves noise of either sign.
+        falling, beam, direct = (jnp.maximum(x, 0) for x in (falling, beam, direct))
+    # Where it is opaque, a trace of sky light keeps the column's albedo defined.
+    falling += float(jnp.finfo(mu0.dtype).tiny) ** 0.4 * sky_shares(streams).astype(mu0.dtype)
+    return Sky(falling, beam, direct, _in_air(found, rising, surface.glint))
+
+
+def _reflect_repeatedly(inputs: tuple[Reflection, _Term]) -> tuple[Array, Array]:
     """The diffuse light of sun and sky that falls in all terms, and that which rises in each."""
     (reflection, of_beam, glint), terms = inputs
 
@@ -107,25 +152,6 @@ def _reflect_repeatedly(inputs: tuple[tuple[Matrix, Vector, Scalar], _Term]) -> 
 
 def _only_under_sun(values: Float[Array, "... level"]) -> Float[Array, "... source level"]:
     return jnp.where((jnp.arange(2) == 0)[:, None], values[..., None, :], 0)
-
-
-def _in_column(
-    sun: Operators,
-    diffuse: Operators,
-    falling: Float[Array, "... source stream"],
-    beam: Float[Array, "..."],
-    direct: Float[Array, "..."],
-) -> Response:
-    """The response of the column to the light that falls on it. `beam` includes `direct`."""
-
-    def lit(of_sun: Array, of_streams: Array) -> Array:
-        # Written out, this small sum is several times faster than as a product of matrices.
-        streams = range(falling.shape[-1])
-        parts = (falling[..., i, None] * of_streams[..., i, None, :] for i in streams)
-        return functools.reduce(operator.add, parts, _only_under_sun(beam[..., None] * of_sun))
-
-    found = Response(*map(lit, sun.response, diffuse.response))
-    return found._replace(direct=_only_under_sun(direct[..., None] * sun.response.direct))
 
 
 def _in_air(

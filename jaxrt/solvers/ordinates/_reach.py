@@ -3,10 +3,12 @@
 Files pad their columns with empty layers, and most infrared light ends in the first centimetres.
 """
 
+import functools
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
@@ -30,25 +32,33 @@ class _Kept(NamedTuple):
         return jnp.append(above, jnp.int32(len(self.is_kept)))
 
 
-def within_reach(solve: Solve[_Rest], e_foldings: float) -> Solve[_Rest]:
+def within_reach(solve: Solve[_Rest], e_foldings: float, is_forward: bool) -> Solve[_Rest]:
     """`solve`, with no light beyond this many `e_foldings`, and no work for such layers.
 
-    Derivatives are those of `solve` itself, since the light depends on an empty layer's thickness.
+    The light depends on an empty layer's thickness, so derivatives are those of `solve` itself.
+    One that `is_forward` has no reverse mode, and skips the empty layers that do not move.
     """
 
-    @eqx.filter_custom_jvp
-    def trimmed(problem: Problem) -> tuple[Response, _Rest]:
+    def skipping(problem: Problem, change: Problem) -> tuple[Response, _Rest]:
         slabs, sides, so_far = [], [], jnp.zeros_like(problem.bottom_albedo)
-        for slab in (problem.above, problem.below):
+        for slab, moved in zip(problem[:2], change[:2], strict=True):
             if slab is not None:
-                depth = so_far + jnp.cumulative_sum(_e_foldings(slab), axis=0, include_initial=True)
-                (slab, kept), so_far = _moved_up(slab, depth < e_foldings), depth[-1]
+                across = _e_foldings(jax.lax.stop_gradient(slab))
+                depth = so_far + jnp.cumulative_sum(across, axis=0, include_initial=True)
+                (slab, kept), so_far = _moved_up(slab, depth < e_foldings, moved), depth[-1]
                 sides.append(kept)
             slabs.append(slab)
         response, rest = solve(problem._replace(above=slabs[0], below=slabs[1]))
         return _moved_back(response, sides, has_above=problem.above is not None), rest
 
-    trimmed.def_jvp(lambda primals, tangents: eqx.filter_jvp(solve, primals, tangents))
+    @eqx.filter_custom_jvp
+    def trimmed(problem: Problem) -> tuple[Response, _Rest]:
+        return skipping(problem, problem._replace(above=None, below=None))
+
+    @trimmed.def_jvp
+    def _(primals: tuple[Problem], tangents: tuple[Problem]) -> Any:
+        along = functools.partial(skipping, change=tangents[0])
+        return eqx.filter_jvp(along if is_forward else solve, primals, tangents)
 
     def applied(problem: Problem) -> tuple[Response, _Rest]:
         has_layers = problem.above is not None or problem.below is not None
@@ -68,10 +78,15 @@ def _e_foldings(slab: Slab) -> Float[Array, "layer lane"]:
     return jnp.sqrt(slab.absorption) * jnp.sqrt(slab.absorption + 2 * jnp.abs(transport))
 
 
-def _moved_up(slab: Slab, is_lit: Bool[Array, "level lane"]) -> tuple[Slab, _Kept]:
+def _moved_up(
+    slab: Slab, is_lit: Bool[Array, "level lane"], change: Slab | None
+) -> tuple[Slab, _Kept]:
     absorption = jnp.where(is_lit[:-1], slab.absorption, 0)
     moments = jnp.where(is_lit[:-1, None], slab.moments, 0)
     is_kept = (absorption + moments[:, 0] > 0).any(axis=-1)
+    for tangent in jax.tree.leaves(change):
+        moves = (tangent != 0).any(axis=range(1, tangent.ndim - 1))
+        is_kept |= (moves & is_lit[:-1]).any(axis=-1)
     order = jnp.argsort(~is_kept, stable=True)
     filled = is_kept.sum(dtype=jnp.int32)
     return Slab(absorption[order], moments[order], filled=filled), _Kept(is_kept, is_lit)

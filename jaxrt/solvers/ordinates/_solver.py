@@ -91,21 +91,27 @@ class DiscreteOrdinates(AbstractSolver):
 
 class _Trimmed(DiscreteOrdinates):
     e_foldings: float = eqx.field(static=True)
+    is_forward: bool = eqx.field(static=True)
 
-    def __init__(self, solver: DiscreteOrdinates, e_foldings: float) -> None:
+    def __init__(self, solver: DiscreteOrdinates, e_foldings: float, is_forward: bool) -> None:
         super().__init__(solver.streams, solver.streams_below)
-        self.e_foldings = e_foldings
+        self.e_foldings, self.is_forward = e_foldings, is_forward
 
     def on_lanes(
         self, solve: Solve[_Rest], problem: Problem, batch_ndim: int
     ) -> tuple[Response, _Rest]:
-        return super().on_lanes(within_reach(solve, self.e_foldings), problem, batch_ndim)
+        return super().on_lanes(
+            within_reach(solve, self.e_foldings, self.is_forward), problem, batch_ndim
+        )
 
 
-def trimmed(solver: AbstractSolver, faintest: float) -> AbstractSolver:
-    """`solver`, free to skip empty layers and those with less light than this."""
+def trimmed(solver: AbstractSolver, faintest: float, is_forward: bool = False) -> AbstractSolver:
+    """`solver`, free to skip empty layers and those with less light than this.
+
+    If it `is_forward`, it skips them in derivatives too, and has no reverse mode.
+    """
     is_worth_it = isinstance(solver, DiscreteOrdinates)
-    return _Trimmed(solver, -math.log(faintest)) if is_worth_it else solver
+    return _Trimmed(solver, -math.log(faintest), is_forward) if is_worth_it else solver
 
 
 def slowest_decay(layers: Layers, solver: DiscreteOrdinates) -> Float[Array, "... layer"]:

@@ -68,16 +68,19 @@ def _total(values: _AtNodes) -> _Values:
 
 
 class Facets(NamedTuple):
-    """Facets on a medium of relative index n + ik. Cosines broadcast against all three fields."""
+    """Facets on a medium of relative index n + ik. Cosines broadcast against all fields."""
 
     n: _Values
     k: _Values
     slope_variance: _Values
+    grazing: _Values | None = None
+    """The cosine of a ray, whose square is the variance at which slopes begin to matter to it."""
 
     @property
     def variance(self) -> _Values:
         """The slope variance within rounding, and never 0, so that its root has a derivative."""
-        return self.slope_variance + jnp.finfo(self.slope_variance.dtype).eps
+        eps = jnp.finfo(self.slope_variance.dtype).eps
+        return self.slope_variance + eps * (1 if self.grazing is None else self.grazing**2 + eps**2)
 
     @property
     def excess(self) -> _Values:
@@ -99,6 +102,8 @@ class Facets(NamedTuple):
 
     def from_above(self, mu: _Values) -> Means:
         """The means over the facets that a downward ray with the cosine `mu` meets (eq. 35)."""
+        if self.grazing is None:
+            return self._replace(grazing=mu).from_above(mu)
         sine = sine_of(mu)
         # Between the first two slopes, a facet is seen but reflects the ray downward.
         edges = -mu / sine, -mu / (1 + sine), math.inf
@@ -153,7 +158,7 @@ class Facets(NamedTuple):
 
     def _at_nodes(self, values: np.ndarray, mu: _Values) -> _AtNodes:
         """Constants of the quadrature, with axes to spare for the batch."""
-        ndim = max(x.ndim for x in (mu, *self))
+        ndim = max(x.ndim for x in (mu, *self[:3]))
         return jnp.asarray(values.reshape(values.shape + (1,) * ndim), mu.dtype)
 
     def _seen(self, mu: _Values, edges: Sequence[_Values | float], counts: Sequence[int]) -> _Seen:

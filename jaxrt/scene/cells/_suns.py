@@ -1,66 +1,54 @@
-"""Where the sun stands over each column of a file, or the suns that stand for a mean over time."""
+"""Where the sun stands over each cell, or the suns that stand for a mean over time.
 
-from typing import Literal, NamedTuple
+Dates are NumPy's, so this runs before the cell is traced.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Float, Int
 
-from ..io import Columns, State
-from ..media import sun_position
-from ..optics import Status, first_failure
+from ...media import sun_position
+from ...optics import Status, first_failure
 
-Zenith = float | Literal["local"] | None
-"""An angle in degrees, each column's by its place and time, or else the input's own or 60."""
-
-USUAL_DEG = 60.0
 SUNS_OF_A_MEAN = 4
 # A prime, so that the moments of any number of days fall evenly on the hours.
 _MOMENTS = 997
 _COLUMNS_AT_ONCE = 1024
+_Places = Mapping[str, np.ndarray]
 
 
 class Suns(NamedTuple):
-    zenith_deg: Float[np.ndarray, "column *sun"]
-    weight: Float[np.ndarray, "column *sun"]
+    zenith_deg: Float[np.ndarray, "column sun"]
+    weight: Float[np.ndarray, "column sun"]
     """The share of the time that each stands for, over the square of its distance in AU."""
     typical_deg: Float[np.ndarray, "column"]
     """The one sun, or the mean of the cosines, weighted by the light."""
     status: Int[np.ndarray, "column"]
 
 
-def check_zenith(columns: Columns, zenith: Zenith) -> None:
-    if isinstance(zenith, str):
-        if columns.time_problem:
-            raise ValueError(f"The local sun needs the times. {columns.time_problem}")
-        given = {*columns.given, *columns.carried}
-        if lacking := [name for name in ("time", "latitude", "longitude") if name not in given]:
-            raise ValueError(
-                f"The local sun needs the input's {' and '.join(lacking)}. Name that with --map, "
-                f"as in --map {lacking[0]}=NAME, or give the zenith angle in degrees."
-            )
-    elif zenith is not None and not 0 <= zenith <= 180:
-        raise ValueError(f"zenith is {zenith}, but must be from 0 to 180 degrees, or 'local'.")
+def suns_at(zenith_deg: Float[np.ndarray, "column"]) -> Suns:
+    return _checked(zenith_deg, np.ones_like(zenith_deg), zenith_deg)
 
 
-def suns_of(state: State, zenith: Zenith, has_means: bool) -> Suns:
-    """With an axis of suns if the sun is local and any column of the input is a mean."""
-    count = len(next(iter(state.values())))
-    if isinstance(zenith, str):
-        degrees, weight, typical = _over_time(state) if has_means else _at_instants(state)
-    else:
-        own = state.get("zenith_deg", np.full(count, USUAL_DEG))
-        degrees = typical = own if zenith is None else np.full(count, float(zenith))
-        weight = np.ones(count)
+def local_suns(state: _Places, has_means: bool) -> Suns:
+    """Those of each "latitude", "longitude" and "time". A mean lasts until its "time_end"."""
+    return _checked(*(_over_time(state) if has_means else _at_instants(state)))
+
+
+def _checked(degrees: np.ndarray, weight: np.ndarray, typical: np.ndarray) -> Suns:
     status = first_failure(
         Status.MISSING_INPUT * np.isnan(typical),
         Status.BAD_ILLUMINATION * ((typical < 0) | (typical > 180)),
         Status.NIGHT * (typical >= 90),
     )
+    degrees, weight = (x if x.ndim > 1 else x[:, None] for x in (degrees, weight))
     return Suns(degrees, weight, typical, status)
 
 
-def _at_instants(state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _at_instants(state: _Places) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     with jax.enable_x64(True):
         sun = sun_position(state["time"], state["latitude"], state["longitude"], throw=False)
     degrees = np.asarray(sun.zenith_deg)
@@ -73,7 +61,7 @@ def _direction(zenith_deg: np.ndarray, azimuth_deg: np.ndarray) -> Float[np.ndar
     return np.stack([np.cos(zenith), *(np.sin(zenith) * f(azimuth) for f in (np.sin, np.cos))], -1)
 
 
-def _over_time(state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _over_time(state: _Places) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The sun's path through each interval is found once, as seen from 0 N 0 E."""
     ends = np.stack([state["time"], state["time_end"]], axis=-1).astype("M8[s]")
     latitude, longitude = np.radians(state["latitude"]), np.radians(state["longitude"])
