@@ -30,8 +30,8 @@ _THESIS_NM = (
     *(250, 300, 330, 360, 400, 440, 480, 520, 570, 640, 690, 750, 780),
     *(870, 1000, 1100, 1190, 1280, 1530, 1640, 2130, 2380, 2910, 3420, 4000),
 )
-_STEEP_NM = (820, 930, 1420, 1870)
-"""Within these four of them the absorption of ice and water changes too much for one node."""
+_STEEP_NM = (540, 590, 820, 930, 1420, 1870)
+"""Within these six of them the absorption of ice and water changes too much for one node."""
 _TERM_DEPTHS = (0.02, 0.1, 0.5, 2.5, 12, 100)
 """Light is sorted into terms by the optical depth of a reference atmosphere, at these values."""
 MOST_TERMS = len(_TERM_DEPTHS) + 1

@@ -24,7 +24,9 @@ _Z, _WIDTHS = 2 * np.sinh(_EVEN), np.cosh(_EVEN)
 _GREEN_NM = 500.0
 _POWER = 0.7
 # With this slope in z, the variable of the rule also varies where the transmittance does not.
-_LEAST_SLOPE = 0.02
+_LEAST_SLOPE = 0.01
+_LEAST_K_SQUARED = 1e-6
+"""It gives the root a derivative in an empty layer, and only moves the nodes."""
 _AtNodes = Float[Array, "node ..."]
 _AtPoints = Float[Array, "point ..."]
 
@@ -49,16 +51,21 @@ def _curvature(t: Array) -> Array:
 
 
 def _attenuation(state: State) -> Float[Array, "..."]:
-    """About -log(transmittance) of green light, which is log(cosh k + s sinh(k) / k) for a slab."""
+    """-log(transmittance) of green light in Eddington's two streams, a medium to a layer."""
     scene, _ = screen(scene_of(state))
     nm = jnp.full(1, _GREEN_NM, next(iter(state.values())).dtype)
-    absorption = transport = 0
-    for layers in (layers_of(x, nm) for name, x in media_of(scene).items() if name != "ocean"):
+    # The ratio of the net to the summed irradiance is 1 over a black bottom.
+    attenuation, ratio = 0, 1
+    for medium in reversed([x for name, x in media_of(scene).items() if name != "ocean"]):
+        layers = layers_of(medium, nm)
         moments = layers.phase.scattered_moments(layers.scattering, 2)
-        absorption += layers.absorption.sum(axis=(-2, -1))
-        transport += (moments[..., 0] - moments[..., 1]).sum(axis=(-2, -1))
-    k = jnp.sqrt(1 + 3 * absorption * (absorption + transport))
-    return jnp.log1p(0.75 * transport / k) + k
+        absorption = layers.absorption.sum(axis=(-2, -1))
+        transport = absorption + (moments[..., 0] - moments[..., 1]).sum(axis=(-2, -1))
+        k = jnp.sqrt(3 * absorption * transport + _LEAST_K_SQUARED)
+        growth = 1 + 1.5 * transport * ratio * jnp.tanh(k) / k
+        ratio = (ratio + 2 * absorption * jnp.tanh(k) / k) / growth
+        attenuation += jnp.logaddexp(k, -k) + jnp.log(growth / 2)
+    return attenuation + jnp.log((1 + ratio) / 2)
 
 
 def _gauss_rule(x: _AtPoints, weights: _AtPoints) -> tuple[_AtNodes, _AtNodes]:

@@ -102,7 +102,7 @@ def reflected_twice(facets: Facets, a: Ray, b: Ray, azimuth_rad: _Values) -> _Va
     """The lobe of the light that leaves after a second facet, which forgets where it came from."""
     reach = jnp.minimum(_TWICE_REACH * jnp.sqrt(facets.variance), 1)
     nodes, weights = (
-        jnp.asarray(x.reshape(-1, *[1] * max(y.ndim for y in facets)), reach.dtype)
+        jnp.asarray(x.reshape(-1, *[1] * max(y.ndim for y in facets[:3])), reach.dtype)
         for x in gauss_nodes(_TWICE_NODES)
     )
     mu = reach * nodes
