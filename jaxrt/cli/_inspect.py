@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ._app import app, console
-from ._options import InputOptions
+from ._options import InputOptions, parse_pairs, parse_settings
 
 
 @app.command
@@ -13,19 +13,43 @@ def inspect(input: Path, *more: Path, reading: InputOptions = InputOptions()) ->
     Parameters
     ----------
     input
-        Any input of jaxrt run, budget or brdf, or the spectra of jaxrt retrieve.
+        Any input of jaxrt run, budget or brdf, or the spectra or pixels of jaxrt retrieve.
     more
         Further files of the same input, with other variables or times. A pattern serves too.
     """
-    from ..io import NoHeaderError, NoSpectraError, input_files, open_columns, read_spectra, report
+    from ..io import input_files, open_columns, report
 
     files = input_files([input, *more])
     try:
         lines = report(*open_columns(files, reading.reading()), in_full=True)
-    except NoHeaderError as no_columns:
-        try:
-            spectra = [read_spectra(file, reading.sheet) for file in files]
-        except NoSpectraError:
-            raise no_columns from None
-        lines = [note for each in spectra for note in each.attrs["notes"]]
+    except ValueError as no_columns:
+        lines = [line for file in files for line in _of_measurements(file, reading, no_columns)]
     console.print("\n".join(lines), soft_wrap=True)
+
+
+def _of_measurements(file: Path, reading: InputOptions, no_columns: ValueError) -> list[str]:
+    """The report on pixels or on spectra. If `file` holds neither, `no_columns` is raised."""
+    from ..io import (
+        NoHeaderError,
+        NoSpectraError,
+        open_pixels,
+        read_sensor,
+        read_spectra,
+        sensors_of,
+    )
+
+    if sensors := sensors_of(file, reading.sheet):
+        console.print(
+            f"{file} holds satellite pixels, for jaxrt retrieve --sensor {' or '.join(sensors)}.",
+            soft_wrap=True,
+        )
+        sensor, values = read_sensor(sensors[0]), parse_settings(reading.set)
+        asked = parse_pairs(reading.map, "--map"), values, values.keys(), reading.sheet
+        pixels, _ = open_pixels(file, sensor.names, None, *asked, sensor.centre_nm.tolist())
+        return [pixels.attrs["report"]]
+    if not isinstance(no_columns, NoHeaderError):
+        raise no_columns
+    try:
+        return read_spectra(file, reading.sheet).attrs["notes"]
+    except NoSpectraError:
+        raise no_columns from None

@@ -32,13 +32,13 @@ def parse_pairs(texts: tuple[str, ...], option: str) -> dict[str, str]:
     return pairs
 
 
-def parse_settings(texts: tuple[str, ...]) -> dict[str, float]:
+def parse_settings(texts: tuple[str, ...], option: str = "--set") -> dict[str, float]:
     values = {}
-    for name, text in parse_pairs(texts, "--set").items():
+    for name, text in parse_pairs(texts, option).items():
         try:
             values[name] = float(text)
         except ValueError:
-            raise ValueError(f"--set {name} takes a number, but got {text!r}.") from None
+            raise ValueError(f"{option} {name} takes a number, but got {text!r}.") from None
     return values
 
 
@@ -62,12 +62,15 @@ class InputOptions:
     """What each time stands for under --zenith local, in place of what the input shows."""
     dates: Literal["day-first", "month-first"] | None = None
     """How a table means a date such as 01/02/2024."""
+    fill: Pairs = ()
+    """A value for the gaps of a quantity that the input has, as in snow_thickness_m=0."""
 
     def reading(self) -> Reading:
         from ..io import Reading
 
         pairs = parse_pairs(self.map, "--map"), parse_settings(self.set)
-        return Reading(*pairs, self.thickness, self.sheet, self.group, self.period, self.dates)
+        choices = self.thickness, self.sheet, self.group, self.period, self.dates
+        return Reading(*pairs, *choices, parse_settings(self.fill, "--fill"))
 
 
 @Parameter(name="*", group="Solver")

@@ -10,7 +10,7 @@ from ._fits import read_fits
 from ._grids import describe
 from ._netcdf import is_grid, require_extra
 from ._open import input_files, open_columns
-from ._pixels import Pixels, open_pixels, read_pixel_fits, read_sensor
+from ._pixels import Pixels, open_pixels, read_pixel_fits, read_sensor, sensors_of
 from ._quantities import LAYERED_MEDIA, MEDIA, fields_of, thickness_of
 from ._reading import Reading, without_wind
 from ._report import report
@@ -74,6 +74,7 @@ __all__ = [
     "require_extra",
     "save_brdf_table",
     "scene_of",
+    "sensors_of",
     "surfaces_of",
     "surfaces_of_cells",
     "thickness_of",

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
-from ._found import Area, Found
+from ._found import Found
+from ._products import Area, area_of_phrase
 from ._units import words
 
 AMOUNTS = "ice_thickness_m", "snow_thickness_m"
@@ -12,46 +14,63 @@ OWN_AREA: dict[str, Area] = {
     "snow_thickness_m": "ice",
     "pond_fraction": "ice",
     "pond_depth_m": "pond",
+    "open_pond_fraction": "ice",
+    "pond_lid_m": "pond",
 }
 """What jaxrt needs each to be a mean over."""
 PHRASES = {"cell": "the whole cell", "ice": "the ice", "pond": "the ponds"}
 
-# From CICE's ice_history.F90 and ice_history_pond.F90, SI3's icewri.F90, and CMIP6's table SImon.
-_BY_NAME: dict[Area, str] = {
-    "cell": "hi hs vicen vsnon apond_ai hpond_ai sivol sivolu icevolu snvolu snwvolu siapnd "
-    "iceapnd siapndcat iceapnd_cat sea_ice_meltpond_concentration sivpnd icevpnd "
-    "sea_ice_meltpond_volume",
-    "ice": "hpond hpondn sithick sisnthick siitdthick siitdsnthick sithic icethic snthic snwthic "
-    "sithicat icethic_cat snthicat snwthic_cat",
-}
 _BY_AREA_TYPE: dict[str, Area] = {"sea_ice": "ice", "sea_ice_melt_pond": "pond"}
 _BY_AREA_TYPE |= dict.fromkeys(("", "sea", "all_area_types"), "cell")
-_BY_DESCRIPTION: dict[Area, str] = {
-    "ice": r"per_(unit_)?(sea_)?ice_(covered_)?area|over_(the_)?(sea_)?ice_covered|floe|actual",
-    "cell": r"grid_?cell_(mean|average)|per_(unit_)?(grid_?)?(cell_)?area|(of|over)_(the_)?grid",
+# The last group is a word that CF's grammar does not allow there, as in "where sea ice".
+_AREA_MEAN = re.compile(r"area: (?:time: )?mean(?: where (\w+))?(?: over (\w+))?( \w+\b(?!:))?")
+_MALFORMED = "?"
+_OWN_PHRASES = "ice_volume_per_cell_area", "snow_volume_per_cell_area"
+# Such words never decide. They only show that a name may not have its usual meaning.
+_HINTS: dict[Area, str] = {
+    "ice": r"per_(unit_)?(sea_)?ice|ice_covered|floe|actual",
+    "cell": r"cell|grid|per_(unit_)?area|volume|effective|equivalent",
 }
-_AREA_MEAN = re.compile(r"area: (?:time: )?mean(?: where (\w+))?(?: over (\w+))?")
 
 
-def area_type(cell_methods: str) -> str | None:
+def _area_type(cell_methods: str) -> str | None:
     """What the last mean over an area is divided by, or None if there is no such mean."""
-    means = _AREA_MEAN.findall(" ".join(cell_methods.split()))
-    return (means[-1][1] or means[-1][0]) if means else None
+    for where, over, stray in _AREA_MEAN.findall(" ".join(cell_methods.split()))[-1:]:
+        return _MALFORMED if stray else over or where
+    return None
 
 
 def is_known_area(cell_methods: str) -> bool:
-    return area_type(cell_methods) in (None, "snow", *_BY_AREA_TYPE)
+    return _area_type(cell_methods) in (None, _MALFORMED, "snow", *_BY_AREA_TYPE)
 
 
-def area_of(found: Found, attrs: Mapping) -> Area | None:
-    """By its cell methods, else its description, else its name. None if nothing says."""
-    description = words(str(attrs.get("long_name", "")))
-    evidence: list[Area | None] = [
-        _BY_AREA_TYPE.get(area_type(str(attrs.get("cell_methods", "")))),  # pyright: ignore
-        *(area for area, phrase in _BY_DESCRIPTION.items() if re.search(phrase, description)),
-        *(area for area, names in _BY_NAME.items() if found.alias in names.split()),
-        "ice" if words(found.label) in AMOUNTS else None,
-        "cell" if "cell" in description.split("_") and found.quantity in AMOUNTS else None,
-        None if found.quantity in AMOUNTS else OWN_AREA[found.quantity],
-    ]
-    return next(filter(None, evidence), None)
+def _stated(found: Found, attrs: Mapping) -> Area | None:
+    """By CF's cell methods, or else by a long name that is exactly a product's."""
+    phrase = str(attrs.get("long_name", ""))
+    by_phrase = "cell" if words(phrase) in _OWN_PHRASES else area_of_phrase(found.quantity, phrase)
+    area_type = _area_type(str(attrs.get("cell_methods", "")))
+    return by_phrase if area_type is None else _BY_AREA_TYPE.get(area_type, by_phrase)
+
+
+def _usual(found: Found, attrs: Mapping) -> Area | None:
+    """What its name stands for. For a thickness that is None if other words put it in doubt."""
+    area = found.entry.over if found.entry else None
+    if found.quantity not in AMOUNTS:
+        return area or OWN_AREA[found.quantity]
+    area = area or ("ice" if words(found.label) in AMOUNTS else None)
+    phrase = words(str(attrs.get("long_name", "")))
+    hinted = {x for x, hint in _HINTS.items() if re.search(hint, phrase)}
+    is_malformed = _area_type(str(attrs.get("cell_methods", ""))) == _MALFORMED
+    return None if is_malformed or (hinted and area not in hinted) else area
+
+
+def with_area(found: Found, attrs: Mapping, is_described: bool = False) -> Found:
+    """With what it is a mean over. A recognised product's description outranks the metadata."""
+    entry = found.entry
+    is_described &= bool(entry and entry.over)
+    has_own_method = not is_described and "where" in str(attrs.get("cell_methods", ""))
+    is_diluted = bool(entry and entry.time == "all" and entry.over != "cell") and not has_own_method
+    if found.quantity not in OWN_AREA:
+        return replace(found, is_diluted=is_diluted)
+    over = entry.over if entry and is_described else _stated(found, attrs) or _usual(found, attrs)
+    return replace(found, over=over, is_diluted=is_diluted and over != "cell")

@@ -9,14 +9,18 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ._caaml import is_xml, read_caaml
+from ._formats import check_format
+from ._instruments import Origin, headed, instrument_of
+from ._products import Product, products
 from ._workbook import Stored, is_workbook, read_workbook
 
 MOST_BYTES = 2**28
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "nd", "n.d.", "n.a."}
-_MISSING |= {"\N{EN DASH}", "\N{EM DASH}", "?", "missing"}
+_MISSING |= {"\N{EN DASH}", "\N{EM DASH}", "?", "missing", "#div/0!"}
 _SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\uff0d\uff0e", "---.")
 _INVISIBLE = dict.fromkeys([0xAD, 0xFEFF, 0x2060, 0x200B, 0x200E, 0x200F])
 # Quoted text, or a word and any unit in brackets after it.
@@ -28,7 +32,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PLAIN = re.compile(r"-?\d+(\.\d+)?")
-_MOST_CELLS_SAMPLED = 200_000
+_MOST_CELLS_SAMPLED, _MOST_ROWS_SEARCHED = 200_000, 200
 _DECIMAL = {
     mark: re.compile(rf"[+-]?[\d{other}]*\{mark}\d+(?:[eE][+-]?\d+)?%?")
     for mark, other in (",.", ".,")
@@ -52,6 +56,7 @@ class Cells:
     sheet: str = ""
     is_spaced: bool = False
     """Whether only spaces part the cells, so that an empty one leaves no trace."""
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def name(self) -> str:
@@ -110,19 +115,35 @@ def read_sheets(path: Path) -> list[Cells]:
         raise FileNotFoundError(f"There is no file {path}.")
     if path.stat().st_size > MOST_BYTES:
         raise ValueError(f"{path} is over 256 MiB, the limit for tables. Split it, or use NetCDF.")
-    if is_workbook(path):
-        sheets = [
-            _cells(f"{path}, sheet {name}", enumerate(rows, start=1), ",", name)
-            for name, rows in read_workbook(path).items()
-        ]
-    else:
-        text = _without_preamble(_decode(path))
-        separator = _separator(text)
-        sheets = [_cells(str(path), _split(text, separator, path), separator)]
-        _check_end(text, sheets[0])
+    check_format(path)
+    sheets = _of_workbook(path) if is_workbook(path) else [_of_text(path)]
     if not any(sheet.rows for sheet in sheets):
         raise ValueError(f"{path} is empty.")
     return [sheet for sheet in sheets if sheet.rows]
+
+
+def _of_workbook(path: Path) -> list[Cells]:
+    book, sheets = read_workbook(path), []
+    template = next((x for x in products() if book.keys() & set(x.recognised.sheets)), None)
+    for name, rows in book.items():
+        instrument, above = instrument_of(["\t".join(row) for row in rows[:_MOST_ROWS_SEARCHED]])
+        numbered = list(enumerate(rows, start=1))[above:]
+        cells = _cells(f"{path}, sheet {name}", numbered, ",", name, instrument)
+        sheets.append(replace(cells, origin=Origin(template.name)) if template else cells)
+    return sheets
+
+
+def _of_text(path: Path) -> Cells:
+    text = _decode(path).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    if is_xml(text):
+        rows, origin = read_caaml(text, path)
+        return Cells(str(path), rows, list(range(1, len(rows) + 1)), origin=origin)
+    instrument, above = instrument_of(text.split("\n", _MOST_ROWS_SEARCHED)[:_MOST_ROWS_SEARCHED])
+    text = _without_preamble("\n" * above + text.split("\n", above)[-1])
+    separator = _separator(text)
+    cells = _cells(str(path), _split(text, separator, path), separator, instrument=instrument)
+    _check_end(text, cells)
+    return cells
 
 
 def choose_sheet(sheets: list[Cells], name: str, path: Path) -> Cells:
@@ -144,11 +165,18 @@ def _tidy(text: str) -> str:
 
 
 def _cells(
-    source: str, numbered: Iterable[tuple[int, list[str]]], separator: str | None, sheet: str = ""
+    source: str,
+    numbered: Iterable[tuple[int, list[str]]],
+    separator: str | None,
+    sheet: str = "",
+    instrument: Product | None = None,
 ) -> Cells:
-    tidied = [(line, [_tidy(text) for text in row]) for line, row in numbered]
-    rows, lines = [row for _, row in tidied if any(row)], [n for n, row in tidied if any(row)]
-    return Cells(source, rows, lines, *_marks(rows, separator), sheet, separator is None)
+    tidied = ((line, [_tidy(text) for text in row]) for line, row in numbered)
+    filled, origin = [(line, row) for line, row in tidied if any(row)], Origin()
+    if instrument is not None:
+        filled, origin = headed(instrument, filled, source)
+    rows, lines = [row for _, row in filled], [line for line, _ in filled]
+    return Cells(source, rows, lines, *_marks(rows, separator), sheet, separator is None, origin)
 
 
 def _marks(rows: list[list[str]], separator: str | None) -> tuple[str, str]:
@@ -204,7 +232,6 @@ def _decode(path: Path) -> str:
 
 def _without_preamble(text: str) -> str:
     """Without PANGAEA's comment block, Markdown's fences, or Excel's line of the separator."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE)
     preamble = re.match(r'\s*/\*.*?\*/|"?sep=."?\n', text, flags=re.DOTALL)
     return "\n" * preamble.group().count("\n") + text[preamble.end() :] if preamble else text

@@ -46,10 +46,19 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+def _decoded(text: bytes) -> str:
+    try:
+        return text.decode("utf-8").rstrip()
+    except UnicodeDecodeError:
+        return text.decode("latin-1").rstrip()
+
+
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     """`table` with an apostrophe before any text that a spreadsheet would run as a formula."""
 
     def guard(cell: object) -> object:
+        # NetCDF's characters come as bytes.
+        cell = _decoded(cell) if isinstance(cell, bytes) else cell
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
     text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]

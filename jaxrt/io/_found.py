@@ -1,15 +1,16 @@
 """A quantity that was found in a source, with its evidence. Tables and grids share it."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 from jaxtyping import Float
 
+from ._products import Area, Entry
 from ._quantities import Quantity
 from ._units import Conversion
-
-Area = Literal["cell", "ice", "pond"]
 
 _NINES = [sign * x for sign in (1, -1) for x in (99, 99.9, 99.99, 999, 999.9, 999.99)]
 _CODES = [*_NINES, -9, -9.9, -9.99, -9.999, -88, -888]
@@ -29,7 +30,7 @@ class Found:
     label: str
     """What the source calls it."""
     meaning: Quantity
-    evidence: Literal["--map", "name", "standard name", "unit"] = "name"
+    evidence: Literal["--map", "description", "name", "standard name", "unit"] = "name"
     alias: str = ""
     """Which of the quantity's names it has."""
     unit: str = ""
@@ -41,6 +42,12 @@ class Found:
     """The resolution of values that were packed into integers."""
     accumulated_s: float = 0.0
     """How long a flux was summed for, if the source holds an energy."""
+    entry: Entry | None = None
+    """What a product's description says of this name."""
+    is_diluted: bool = False
+    """Whether it is a mean over the ice in which the times without ice count as 0."""
+    is_count: bool = False
+    """Whether it holds a sensor's counts, among which 9999 is a value like any other."""
 
     def is_sentinel(self, raw: Float[np.ndarray, "..."]) -> np.ndarray:
         """Which values are codes for a missing one, such as -9999."""
@@ -48,8 +55,12 @@ class Found:
         values, (low, high) = self._converted(raw), self.meaning.possible
         is_fill = abs(raw) >= _SMALLEST_FILL
         short = np.where(is_fill, 0, raw).astype(np.float32)
-        is_code = np.isin(short, np.array(_CODES, np.float32)) & ((values < low) | (values > high))
-        return is_fill | is_code | np.isin(abs(short), np.array(_LARGE_CODES, np.float32))
+        is_impossible = (values < low) | (values > high)
+        is_code = np.isin(short, np.array(_CODES, np.float32)) & is_impossible
+        is_large = np.isin(abs(short), np.array(_LARGE_CODES, np.float32))
+        if self.is_count:
+            is_large &= is_impossible | (short == _LARGE_CODES[-1])
+        return is_fill | is_code | is_large
 
     def _converted(self, raw: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
         return (raw * self.conversion.factor + self.conversion.offset) / (self.accumulated_s or 1)
@@ -80,6 +91,22 @@ class Account:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     """What the user should look into. Each is raised as a warning."""
+    products: list[str] = field(default_factory=list)
+    """The names of those whose descriptions it was read by."""
+    faults: list[str] = field(default_factory=list)
+    """Why it cannot be read. They are gathered, so that one refusal lists them all."""
+
+    @contextlib.contextmanager
+    def gathering(self) -> Iterator[None]:
+        """A refusal inside is kept for `refuse`."""
+        try:
+            yield
+        except ValueError as error:
+            self.faults.append(str(error))
+
+    def refuse(self) -> None:
+        if self.faults:
+            raise ValueError("\n".join(dict.fromkeys(self.faults)))
 
     def leave(self, found: Found, reason: str) -> None:
         """Count as unread what was known, but cannot be used."""

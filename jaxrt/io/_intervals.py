@@ -9,7 +9,10 @@ import xarray as xr
 from jaxtyping import Shaped
 
 from ._netcdf import COUNTS_MONTHS, is_dated
+from ._netcdf import bounds_of as bounds_of
 
+START, END = "interval_start", "interval_end"
+"""The variables that hold the stretch of time of each column."""
 Period = Literal["instant", "day", "month"]
 _Times = Shaped[np.ndarray, "..."]
 
@@ -69,13 +72,6 @@ def _of_bounds(bounds: xr.Variable, time: xr.Variable, name: str) -> Intervals:
         length = (length - years * days * _DAY) // _DAY * _DAY + (days > 365) * (years > 0) * _DAY
     start = as_datetimes(np.asarray(np.minimum(first, last)))
     return Intervals(start, start + length, f"means between the bounds {name}")
-
-
-def bounds_of(dataset: xr.Dataset, name: str) -> str | None:
-    """The variable that holds the bounds of the coordinate `name`."""
-    links = {**dataset.variables[name].encoding, **dataset.variables[name].attrs}
-    usual = links.get("bounds"), links.get("climatology"), f"{name}_bounds", f"{name}_bnds"
-    return next((x for x in usual if isinstance(x, str) and x in dataset.variables), None)
 
 
 def _spacing(times: _Times) -> Period | None:

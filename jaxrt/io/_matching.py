@@ -1,29 +1,22 @@
 """Telling which quantity a heading or a variable holds, from its metadata and then its name."""
 
-import difflib
 import functools
 import re
 import shlex
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from ._found import Account, Found
 from ._headings import Heading, parse_heading
-from ._quantities import FIELDS, MEDIA, PLACE_AND_TIME, QUANTITIES, Quantity, thickness_of
+from ._products import Entry, are_of_one, lent
+from ._quantities import AIDS, PLACE_AND_TIME, Quantity
 from ._units import Conversion, conversion, is_understood, words
 
 Vocabulary = Mapping[str, Quantity]
 
 # A mean is the quantity itself, and CICE marks each stream of its output by a letter.
 _AFFIXES = re.compile(r"^(mean|average|avg|total|measured)_|_(mean|average|avg|[dhmy1])$")
-_DERIVED = re.compile(
-    r"(^|_)(unc|uncertainty|err|error|std|sd|stdev|sigma|min|max|flag|flags|qc|id|change|rate|"
-    r"tendency|anomaly|bounds|bnds|draft|freeboard|air|tech|lab|type|lid|mask|dist|swe|equivalent|precip\w*|fall|melt$|growth|distance|bottom|top|x|y)(_|$)"
-)
-_SAME_WORDS = {"depth": "thickness", "height": "thickness", "thick": "thickness"}
-_SAME_WORDS |= {"temp": "temperature", "sal": "salinity", "dens": "density", "frac": "fraction"}
-_SAME_WORDS |= dict.fromkeys(("concentration", "conc", "cover", "coverage"), "fraction")
 _LONGEST_ABBREVIATION = 4
 _WATER_KG_M3, _HOUR_S, _OZONE_KG_M2_PER_DU = 1000, 3600.0, 2.1415e-5
 
@@ -35,6 +28,8 @@ class Source(NamedTuple):
     heading: Heading
     standard_name: str = ""
     long_name: str = ""
+    entry: Entry | None = None
+    """From the description of the product that the file was recognised as."""
 
 
 class Match(NamedTuple):
@@ -46,16 +41,17 @@ class Match(NamedTuple):
 
 
 @functools.cache
-def _aliases(quantity: str, meaning: Quantity) -> list[str]:
+def aliases_of(quantity: str, meaning: Quantity) -> list[str]:
+    """Its names, the best first: jaxrt's own, those that products lend, and the usual ones."""
     stems = parse_heading(quantity).spellings(None if meaning.unit == "1" else meaning.unit)
     own = min(stems, key=len)
-    names = [*meaning.names.split(), *meaning.standard_names.split()]
-    return names if f"{own}?" in names else [own, *names]
+    names = [*lent(quantity), *meaning.names.split(), *meaning.standard_names.split()]
+    return names if f"{own}?" in names or quantity in AIDS else [own, *names]
 
 
 @functools.cache
 def _first_words(quantity: str, meaning: Quantity) -> set[str]:
-    return {re.split("[_?]", alias)[0] for alias in _aliases(quantity, meaning)}
+    return {re.split("[_?]", alias)[0] for alias in aliases_of(quantity, meaning)}
 
 
 def _with_unit(found: Found, heading: Heading, ending: str, rank: float) -> Match:
@@ -81,10 +77,11 @@ def _with_unit(found: Found, heading: Heading, ending: str, rank: float) -> Matc
 def _by_name(source: Source, quantity: str, meaning: Quantity) -> Match | None:
     spellings = source.heading.spellings(meaning.unit)
     shortened = {_AFFIXES.sub("", name): ending for name, ending in spellings.items()}
-    for rank, usual in enumerate(_aliases(quantity, meaning)):
+    for rank, usual in enumerate(aliases_of(quantity, meaning)):
         alias = usual.removesuffix("?")
         if alias in spellings or alias in shortened:
             found = Found(quantity, source.key, source.heading.text, meaning, "name", alias)
+            found = replace(found, entry=lent(quantity).get(alias))
             ending = (shortened | spellings)[alias]
             match = _with_unit(found, source.heading, ending, rank + (alias not in spellings) / 2)
             if alias == usual or (match.found.unit and not match.problem):
@@ -95,25 +92,40 @@ def _by_name(source: Source, quantity: str, meaning: Quantity) -> Match | None:
 def _by_metadata(source: Source, named: list[Match], vocabulary: Vocabulary) -> list[Match]:
     """The matches of its name that its standard name allows, or else that of the standard name."""
     standard = words(source.standard_name)
-    meant = [name for name, q in vocabulary.items() if standard in _aliases(name, q)]
+    meant = [name for name, q in vocabulary.items() if standard in aliases_of(name, q)]
     # CF has no name for these, so CMIP and ROMS give them a more general one.
     meant += {
         "sea_ice_surface_temperature": ["ice_top_temperature_c"],
-        "area_fraction": ["pond_fraction"] * bool(named),
+        "area_fraction": ["pond_fraction", "open_pond_fraction"] * bool(named),
+        "thickness_of_ice_on_sea_ice_melt_pond": ["pond_lid_m"] * bool(named),
         "area_type": ["sea_mask"] * bool(named),
     }.get(standard, [])
+    meant = [name for name in meant if name in vocabulary]
     if allowed := [m for m in named if m.found.quantity in meant or standard == m.found.alias]:
         return allowed
-    if not meant or standard.startswith("area_"):
+    if not meant or meant[0] in AIDS or standard.startswith("area_"):
         return []
     meaning = vocabulary[meant[0]]
     found = Found(meant[0], source.key, source.heading.text, meaning, "standard name", standard)
-    return [_with_unit(found, source.heading, "", len(_aliases(meant[0], meaning)))]
+    found = replace(found, entry=lent(meant[0]).get(standard))
+    return [_with_unit(found, source.heading, "", len(aliases_of(meant[0], meaning)))]
+
+
+def _described(source: Source, entry: Entry, meaning: Quantity) -> Match:
+    found = Found(entry.means, source.key, source.heading.text, meaning, "description", entry=entry)
+    # Only jaxrt's own name, whose rank is under 0.6, comes before it.
+    return _with_unit(found, source.heading, "", 0.6 + entry.rank / 1000)
 
 
 def _identify(source: Source, vocabulary: Vocabulary, account: Account) -> Match | None:
-    first = _AFFIXES.sub("", source.heading.name).split("_")[0]
-    likely = ((name, q) for name, q in vocabulary.items() if first in _first_words(name, q))
+    if (entry := source.entry) is not None:
+        if entry.means in vocabulary:
+            return _described(source, entry, vocabulary[entry.means])
+        account.unread[source.heading.text] = entry.unread
+        return None
+    name = source.heading.name
+    first = {x.split("_")[0] for x in (name, _AFFIXES.sub("", name))}
+    likely = ((name, q) for name, q in vocabulary.items() if first & _first_words(name, q))
     named = [match for name, q in likely if (match := _by_name(source, name, q))]
     matches = _by_metadata(source, named, vocabulary) if source.standard_name else named
     if not matches:
@@ -143,7 +155,9 @@ def _mapped(sources: Sequence[Source], quantity: str, meaning: Quantity, text: s
         heading = source.heading._replace(unit=wanted.unit or source.heading.unit)
         found = Found(quantity, source.key, heading.text, meaning, "--map")
         if named := _by_name(source, quantity, meaning):
-            found = replace(found, alias=named.found.alias)
+            found = replace(found, alias=named.found.alias, entry=named.found.entry)
+        if source.entry and source.entry.means == quantity:
+            found = replace(found, entry=source.entry)
         ending = max(heading.spellings(meaning.unit).values(), key=len)
         matches.append(_with_unit(found, heading, ending, -1))
     return matches
@@ -179,63 +193,28 @@ def check_unit(match: Match) -> Found:
     return found
 
 
-def best_of(matches: Sequence[Match], where: str, account: Account) -> Found:
-    """The one to read. The others are counted as unread, and a tie is refused."""
+def best_of(
+    matches: Sequence[Match],
+    where: str,
+    account: Account,
+    differ: Callable[[Found, Found], bool] = lambda first, other: False,
+) -> Found:
+    """The one to read. It is refused if a rival holds other values, and nothing ranks the two."""
     first, *others = matches
     found = first.found
-    if others and others[0].rank == first.rank:
-        raise ValueError(
-            f"{where} has both {found.label!r} and {others[0].found.label!r} for {found.quantity}. "
-            f"Remove one, or choose as in {as_option(found.quantity, found.label)}."
-        )
-    account.unread.update({m.found.label: f"{found.label} is read instead" for m in others})
-    return check_unit(first)
-
-
-def _likeness(text: str, quantity: str, meaning: Quantity) -> float:
-    """1 if `text` has all the words of a name of `quantity`, else how alike they are spelled."""
-
-    def meanings(name: str) -> set[str]:
-        return {_SAME_WORDS.get(word, word) for word in name.split("_")}
-
-    aliases = [alias.removesuffix("?") for alias in _aliases(quantity, meaning)]
-    if meanings(aliases[0]) <= meanings(text):
-        return 1 + len(aliases[0]) / 100
-    return max(
-        difflib.SequenceMatcher(None, text, alias).ratio()
-        for alias in aliases
-        if len(alias) > 5 or alias == aliases[0]
-    )
-
-
-def near_misses(sources: Iterable[Source], lacking: Collection[str]) -> dict[str, tuple[str, str]]:
-    """For each of the quantities `lacking`, an unread source that could hold it, and its option."""
-    scores = []
-    for source in sources:
-        heading, described = source.heading, words(source.long_name)
-        if _DERIVED.search(f"{heading.name}_{described}") or source.standard_name:
+    for other in others:
+        rival = other.found
+        account.unread[rival.label] = f"{found.label} is read instead"
+        if found.entry and rival.entry and are_of_one(found.entry, rival.entry):
             continue
-        for quantity in lacking:
-            meaning = (QUANTITIES | FIELDS)[quantity]
-            unit = heading.stated_unit(meaning.unit or "1")
-            if meaning.unit and not (is_understood(unit) and not conversion(unit, meaning.unit)):
-                texts = filter(None, (min(heading.spellings(meaning.unit), key=len), described))
-                score = max((_likeness(text, quantity, meaning) for text in texts), default=0)
-                is_length = meaning.unit == "m" and bool(unit or len(heading.spellings("m")) > 1)
-                if is_length and quantity in map(
-                    thickness_of, set(MEDIA) & set(heading.name.split("_"))
-                ):
-                    score = max(score, 0.9)
-                scores.append((score, quantity, heading.text))
-    found: dict[str, tuple[str, str]] = {}
-    for score, quantity, label in sorted(scores, reverse=True):
-        if score >= 0.82 and label not in (label for label, _ in found.values()):
-            found.setdefault(quantity, (label, as_option(quantity, label)))
-    return found
-
-
-def suggest(sources: Iterable[Source], lacking: Collection[str], account: Account) -> None:
-    """Count `sources` as unread, and raise a doubt about each that is a near miss."""
-    sources = [s for s in sources if not account.unread.setdefault(s.heading.text, "")]
-    for quantity, (label, option) in near_misses(sources, lacking).items():
-        account.doubts.append(f"{label!r} was not read. If it is {quantity}, add {option}")
+        is_tie = other.rank == first.rank
+        is_vague = f"{rival.alias}?" in aliases_of(rival.quantity, rival.meaning)
+        if not is_tie and (is_vague or first.problem or other.problem or not differ(found, rival)):
+            continue
+        both = f"{where} has both {found.label!r} and {rival.label!r} for {found.quantity}"
+        if is_tie or first.rank >= 1:
+            option = as_option(found.quantity, found.label)
+            raise ValueError(f"{both}. Remove one, or choose as in {option}.")
+        option = as_option(found.quantity, rival.label)
+        account.doubts.append(f"{both}, and they differ. For the second, add {option}")
+    return check_unit(first)

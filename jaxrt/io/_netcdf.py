@@ -15,6 +15,7 @@ from jaxtyping import Float
 
 _CLASSIC_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _MONTHS = re.compile(r"\s*months? since\s+(\d{1,4})-(\d\d?)", re.IGNORECASE)
+_WRITTEN = re.compile(r"\d{4}-\d\d-\d\d[_T ]\d\d:\d\d:\d\d")
 COUNTS_MONTHS = "counts_months"
 """In the encoding of a time that was stored as months since some date."""
 VALIDITY = "valid_range", "valid_min", "valid_max"
@@ -79,17 +80,41 @@ def is_dated(variable: xr.Variable) -> bool:
     return variable.dtype.kind == "M" or is_cftime
 
 
+def bounds_of(dataset: xr.Dataset, name: str) -> str | None:
+    """The variable that holds the bounds of the coordinate `name`."""
+    links = {**dataset.variables[name].encoding, **dataset.variables[name].attrs}
+    usual = links.get("bounds"), links.get("climatology"), f"{name}_bounds", f"{name}_bnds"
+    return next((x for x in usual if isinstance(x, str) and x in dataset.variables), None)
+
+
+def _with_written_times(dataset: xr.Dataset) -> xr.Dataset:
+    """With dates for those that are text along a dimension of time, which the first then labels."""
+    for name, x in list(dataset.variables.items()):
+        if x.dtype.kind in "SU" and x.ndim == 1 and str(x.dims[0]).lower() == "time" and x.size:
+            texts = np.char.strip(np.char.decode(x.values, "latin-1") if x.dtype.kind == "S" else x)
+            if all(map(_WRITTEN.fullmatch, texts)):
+                dates = np.char.replace(texts, "_", "T").astype("M8[s]")
+                dataset = dataset.assign({name: (x.dims, dates)})
+                if x.dims[0] not in dataset.variables:
+                    dataset = dataset.assign_coords({x.dims[0]: dates})
+    return dataset
+
+
 def with_times(dataset: xr.Dataset) -> xr.Dataset:
     """With dates for each variable in "days since" or the like. Those that fail stay numbers."""
+    dataset = _with_written_times(dataset)
     for name, time in list(dataset.variables.items()):
-        units = str(time.attrs.get("units", ""))
-        if " since " not in units or dataset[name].dtype.kind not in "iuf":
+        said = {**time.encoding, **time.attrs}
+        units = str(said.get("units", ""))
+        if " since " not in units:
             continue
-        bounds = {time.attrs.get(link) for link in ("bounds", "climatology")}
-        together = {n: dataset.variables[n] for n in (name, *bounds) if n in dataset.variables}
-        shared = {key: time.attrs[key] for key in ("units", "calendar") if key in time.attrs}
+        names = filter(None, (name, bounds_of(dataset, str(name))))
+        together = {n: x for n in names if (x := dataset.variables[n]).dtype.kind in "iufm"}
+        shared = {key: said[key] for key in ("units", "calendar") if key in said}
+        if not together:
+            continue
         try:
-            if months := _MONTHS.match(units):
+            if name in together and (months := _MONTHS.match(units)):
                 decoded = {name: _in_months(time, *months.groups())}
             else:
                 decoded = {n: _decoded(x, shared) for n, x in together.items()}
@@ -101,10 +126,16 @@ def with_times(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _decoded(variable: xr.Variable, attrs: dict) -> xr.Variable:
-    if variable.dtype.kind not in "iuf":
-        return variable
+    """Bounds that count from no date, as those in "days" do, count as their time does."""
     base = variable.to_base_variable().copy(deep=False)
-    base.attrs = attrs | base.attrs
+    if base.dtype.kind == "m":
+        origin = attrs["units"].split(" since ")[1]
+        base = xr.Variable(base.dims, base.to_numpy() / np.timedelta64(1, "s"))
+        attrs = attrs | {"units": f"seconds since {origin}"}
+    has_own = " since " in str(base.attrs.get("units"))
+    base.attrs = attrs | base.attrs if has_own else base.attrs | attrs
+    if not np.isfinite(base.to_numpy()).any():
+        return variable
     # It warns where it falls back on cftime, which serves as well.
     with warnings.catch_warnings(action="ignore"):
         return xr.coders.CFDatetimeCoder().decode(base).load()

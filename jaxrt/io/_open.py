@@ -11,6 +11,7 @@ from ._columns import Columns
 from ._found import Account
 from ._grids import choose_group, describe, merge
 from ._netcdf import is_grid, open_groups
+from ._products import recognise
 from ._quantities import check_names
 from ._reading import Reading
 from ._tables import read_tables
@@ -59,4 +60,4 @@ def open_columns(paths: Paths, how: Reading) -> tuple[xr.Dataset, Columns]:
     account = Account()
     datasets = {str(file): _group(file, how, account) for file in files}
     dataset = merge(datasets, account) if len(files) > 1 else datasets[str(files[0])]
-    return describe(dataset, how, account)
+    return describe(dataset, how, account, recognise(datasets.values()))

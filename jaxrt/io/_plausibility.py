@@ -7,11 +7,21 @@ from ._areas import OWN_AREA, PHRASES
 from ._found import Account, Found
 from ._matching import as_option
 from ._quantities import QUANTITIES
+from ._units import conversion
 
 # A median above these, in a source that states no unit, points to centimetres.
 _USUAL_M = {"snow_thickness_m": 3, "ice_thickness_m": 15, "pond_depth_m": 1.5, "thickness_m": 5}
 _USUAL_M |= {"bottom_m": 15, "depth_m": 15, "height_m": 15}
 _SHARE_THAT_SPOILS_ALL = 0.2
+# For each unit, the least median of the values that are not 0, and the units it is mistaken for.
+_SLIPS = {
+    "kg m-3": (5, ("kg m-3", "g cm-3")),
+    "um": (5, ("um", "mm", "m")),
+    "m2 kg-1": (0.1, ("m2 kg-1", "cm2 g-1")),
+    "degC": (-np.inf, ("degC", "K")),
+    "1e-3": (-np.inf, ("ppt",)),
+    "W m-2": (-np.inf, ("W m-2", "J m-2 h-1", "J m-2 day-1")),
+}
 
 
 def _stating(found: Found, unit: str) -> str:
@@ -28,8 +38,9 @@ def _check_size(found: Found, values: Float[np.ndarray, "value"], account: Accou
         limit = f"{high:g} m" if target == "m" else f"{high:g}"
         fact = f"{found.label!r} reaches {values.max():g}, and {found.quantity} ends at {limit}"
         if not found.unit and is_over.mean() > _SHARE_THAT_SPOILS_ALL:
-            raise ValueError(f"{fact}. {advice}")
-        account.doubts.append(f"{fact}. {advice}")
+            account.faults.append(f"{fact}. {advice}")
+        else:
+            account.doubts.append(f"{fact}. {advice}")
     elif not found.unit and np.median(abs(values)) > _USUAL_M.get(found.quantity, np.inf):
         account.doubts.append(f"{found.label!r} states no unit, and is large for metres. {advice}")
     elif target == "1" and found.conversion.factor == 0.01 and values.max() <= 0.01 + 1e-6:
@@ -39,8 +50,24 @@ def _check_size(found: Found, values: Float[np.ndarray, "value"], account: Accou
         )
 
 
+def _check_unit(found: Found, raw: Float[np.ndarray, "value"], account: Account) -> None:
+    """Most values are impossible, as they are in a wrong unit. A density is then refused."""
+    target, (low, high) = found.meaning.unit or "", found.meaning.possible
+    least, units = _SLIPS[target]
+    low, middle = max(low, least), np.median(raw)
+    typical = float(found.read(np.asarray(middle)))
+    if not (typical < low or typical > high):
+        return
+    slips = ((unit, conversion(unit, target)) for unit in units)
+    fitting = (unit for unit, x in slips if x and low <= middle * x.factor + x.offset <= high)
+    unit = next(fitting, None)
+    advice = f"If it is in {unit}, add {_stating(found, unit)}" if unit else "Check its unit."
+    fact = f"{found.label!r} is around {typical:.4g} {target}, which {found.quantity} cannot be."
+    (account.faults if target == "kg m-3" else account.doubts).append(f"{fact} {advice}")
+
+
 def examine(found: Found, raw: Float[np.ndarray, "..."], account: Account) -> None:
-    """Enter `found` in the account. Values that show a wrong unit beyond doubt are refused."""
+    """Enter `found` in the account. Values that show a wrong unit beyond doubt are a fault."""
     values, is_sentinel = found.read(raw), found.is_sentinel(raw)
     known = values[np.isfinite(values)]
     target = "" if found.meaning.unit in ("1", None) else f" {found.meaning.unit}"
@@ -68,3 +95,7 @@ def examine(found: Found, raw: Float[np.ndarray, "..."], account: Account) -> No
     account.read.append((found.quantity, f"{' '.join(phrases)}: {', '.join(counts)}"))
     if (known != 0).any():
         _check_size(found, known[known != 0], account)
+        if found.meaning.unit in _SLIPS:
+            _check_unit(found, raw[np.isfinite(values) & (values != 0)], account)
+    if found.entry and found.entry.doubt:
+        account.doubts.append(f"{found.label!r} {found.entry.doubt}")

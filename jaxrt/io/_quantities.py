@@ -5,17 +5,20 @@ import math
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+from ..media import optical_radius_um
+
 
 class Quantity(NamedTuple):
     unit: str | None
     """None for what is not a measure."""
     names: str = ""
-    """Its usual names in models and field tables, the most telling first, with spaces between.
+    """Its usual names, the most telling first, with spaces between.
 
-    One that ends in a question mark counts only beside a unit that fits.
+    One that ends in a question mark counts only beside a unit that fits. The descriptions in
+    `products/` add those of the models.
     """
     standard_names: str = ""
-    """CF's, and those that models give in their place."""
+    """CF's."""
     possible: tuple[float, float] = (0, math.inf)
     """The values that nature allows."""
 
@@ -36,8 +39,7 @@ IMPURITIES = {
 QUANTITIES = {
     "snow_thickness_m": Quantity(
         "m",
-        "siitdsnthick snthicat snwthic_cat vsnon sisnthick snvolu snwvolu snthic snwthic hs hsnow "
-        "h_snow h_s snow_thick snow_depth snow_height snow_h height_of_snow depth_of_snow "
+        "hsnow h_snow h_s snow_thick snow_depth snow_height snow_h height_of_snow depth_of_snow "
         "snowdepth snod isnowthi snow?",
         "surface_snow_thickness snow_thickness",
         (0, 10),
@@ -52,52 +54,41 @@ QUANTITIES = {
     "surface_layer_grain_radius_um": Quantity("um", "", "", _RADIUS),
     "pond_depth_m": Quantity(
         "m",
-        "hpondn sihpndcat icehpnd_cat simpthick simpmass sivpnd icevpnd sihpnd icehpnd hpond "
-        "hpond_ai melt_pond_depth meltpond_depth pond_thickness pond?",
-        "sea_ice_melt_pond_thickness sea_ice_meltpond_depth sea_ice_meltpond_volume",
+        "melt_pond_depth meltpond_depth pond_thickness pond?",
+        "sea_ice_melt_pond_thickness",
         (0, 5),
     ),
     "pond_fraction": Quantity(
         "1",
-        "apondn siapndcat iceapnd_cat iceafpnd_cat simpconc siapnd iceapnd apond apond_ai "
         "melt_pond_fraction meltpond_fraction pond_area_fraction pond_coverage pond_cover",
-        "sea_ice_meltpond_concentration",
+        "",
         _FRACTION,
     ),
     "pond_dissolved_440_per_m": Quantity("m-1"),
     "ice_thickness_m": Quantity(
         "m",
-        "siitdthick sithicat icethic_cat vicen sithick sivolu icevolu sithic icethic "
-        "sea_ice_thickness sivol hi hice h_ice h_i sit ice_thick eses iicethic ice?",
+        "sea_ice_thickness hice h_ice h_i sit ice_thick eses iicethic ice?",
         "sea_ice_thickness",
         (0, 60),
     ),
     "ice_fraction": Quantity(
         "1",
-        "siitdconc siconcat iceconc_cat aicen siconc iceconc aice cice sic ice_concentration "
-        "sea_ice_concentration ice_conc sea_ice_fraction ice_area_fraction ice_cover siconca",
+        "cice sic ice_concentration sea_ice_concentration ice_conc sea_ice_fraction "
+        "ice_area_fraction ice_cover",
         "sea_ice_area_fraction",
         _FRACTION,
     ),
-    "ice_temperature_c": Quantity(
-        "degC", "tinz sitemcat icetemp_cat sitemp icetemp ti", "sea_ice_temperature", _TEMPERATURE
-    ),
+    "ice_temperature_c": Quantity("degC", "ti", "sea_ice_temperature", _TEMPERATURE),
     "ice_top_temperature_c": Quantity(
-        "degC", "sitempsnic sitsni icetsni t_snow_ice_if snow_ice_temperature", "", _TEMPERATURE
+        "degC", "t_snow_ice_if snow_ice_temperature", "", _TEMPERATURE
     ),
     "surface_temperature_c": Quantity(
         "degC",
-        "sitemptop tsfc sittop icettop ist snow_surface_temperature ice_surface_temperature "
-        "skin_temperature t_atm_snow_if",
+        "ist snow_surface_temperature ice_surface_temperature skin_temperature t_atm_snow_if",
         "sea_ice_surface_temperature surface_temperature",
         _TEMPERATURE,
     ),
-    "ice_salinity_ppt": Quantity(
-        "1e-3",
-        "sinz sisalcat salincat icesalt_cat sisali icesalt sice",
-        "sea_ice_salinity",
-        _SALINITY,
-    ),
+    "ice_salinity_ppt": Quantity("1e-3", "", "sea_ice_salinity", _SALINITY),
     "ice_density_kg_m3": Quantity("kg m-3", "sea_ice_density rho_ice", "", _ICE_DENSITY),
     "ice_bubble_radius_um": Quantity("um", "", "", _RADIUS),
     "ice_brine_radius_um": Quantity("um", "", "", _RADIUS),
@@ -107,26 +98,22 @@ QUANTITIES = {
     "ocean_chlorophyll_mg_m3": Quantity("mg m-3"),
     "surface_down_w_m2": Quantity(
         "W m-2",
-        "rsds fswdn avg_sdswrf msdwswrf ssrd swdown shortwave_down? swd? sw_down?",
+        "swdown shortwave_down? swd? sw_down?",
         "surface_downwelling_shortwave_flux_in_air surface_downwelling_shortwave_flux",
         (0, 1500),
     ),
-    "wind_m_s": Quantity("m s-1", "sfcwind si10 10si ws10 wind_10m wind?", "wind_speed", (0, 90)),
-    "eastward_wind_m_s": Quantity("m s-1", "u10 10u uas uatm", "x_wind", (-90, 90)),
-    "northward_wind_m_s": Quantity("m s-1", "v10 10v vas vatm", "y_wind", (-90, 90)),
+    "wind_m_s": Quantity("m s-1", "10si ws10 wind_10m wind?", "wind_speed", (0, 90)),
+    "eastward_wind_m_s": Quantity("m s-1", "10u", "x_wind", (-90, 90)),
+    "northward_wind_m_s": Quantity("m s-1", "10v", "y_wind", (-90, 90)),
     "ground_albedo": Quantity("1", "", "", _FRACTION),
     "typical_laws": Quantity("1", "", "", _FRACTION),
-    "sea_mask": Quantity(None, "tmask mask mask_rho", "sea_binary_mask land_binary_mask"),
+    "sea_mask": Quantity(None, "mask mask_rho", "sea_binary_mask land_binary_mask"),
     "zenith_deg": Quantity(
         "degree", "sza solar_zenith sun_zenith sun_zenith_angle", "solar_zenith_angle", (0, 180)
     ),
-    "latitude": Quantity(
-        "degree", "lat tlat lat_rho nav_lat nav_lat_grid_t start_lat", "latitude", (-90, 90)
-    ),
-    "longitude": Quantity(
-        "degree", "lon tlon lon_rho nav_lon nav_lon_grid_t start_lon long", "longitude", (-360, 360)
-    ),
-    "time": Quantity(None, "time_centered time_instant time_counter ocean_time date_time", "time"),
+    "latitude": Quantity("degree", "lat lat_rho start_lat", "latitude", (-90, 90)),
+    "longitude": Quantity("degree", "lon lon_rho start_lon long", "longitude", (-360, 360)),
+    "time": Quantity(None, "ocean_time date_time", "time"),
     **{
         f"{medium}_{name}": Quantity(impurity.unit)
         for medium in LAYERED_MEDIA
@@ -155,7 +142,11 @@ FIELDS = {
         _DEPTH,
     ),
     "depth_m": Quantity(
-        "m", "depth_center depth_centre mid_depth depth_mid depth_ice_snow", "", _DEPTH
+        "m",
+        "depth_center depth_centre mid_depth depth_mid depth_ice_snow ice_depth_from_top "
+        "depth_from_top sample_depth",
+        "",
+        _DEPTH,
     ),
     "height_m": Quantity("m", "sample_height height_above_ground sample_top_height", "", _DEPTH),
     "temperature_c": Quantity("degC", "temp t", "", _TEMPERATURE),
@@ -170,6 +161,18 @@ FIELDS = {
     **IMPURITIES,
 }
 """What a row of a table can say about one layer or sample."""
+
+AIDS = {
+    "open_pond_fraction": Quantity("1", "", "", _FRACTION),
+    "pond_lid_m": Quantity("m"),
+    "ice_time_fraction": Quantity("1", "", "", _FRACTION),
+}
+"""What a product can have that corrects its other variables. Only a description names these."""
+TO_RADIUS = {
+    "specific_surface_area_m2_kg": optical_radius_um,
+    "grain_diameter_um": lambda x: x / 2,
+}
+"""The `FIELDS` that can stand for a grain radius."""
 
 _GRAINS = "density_kg_m3", "grain_radius_um"
 _PROPERTIES = {
@@ -203,8 +206,10 @@ def is_zero_if_absent(field: str) -> bool:
 
 
 def check_names(given: Iterable[str], known: Collection[str], option: str) -> None:
-    for name in given:
-        if name not in known:
-            close = difflib.get_close_matches(name, known, n=1)
-            advice = f"Did you mean {close[0]}?" if close else f"It takes: {', '.join(known)}."
-            raise ValueError(f"{option} knows no {name!r}. {advice}")
+    def fault(name: str) -> str:
+        close = difflib.get_close_matches(name, known, n=1)
+        advice = f"Did you mean {close[0]}?" if close else f"It takes: {', '.join(known)}."
+        return f"{option} knows no {name!r}. {advice}"
+
+    if faults := [fault(name) for name in given if name not in known]:
+        raise ValueError("\n".join(faults))

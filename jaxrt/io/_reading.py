@@ -1,5 +1,6 @@
 """What the user says about an input."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
@@ -29,10 +30,18 @@ class Reading:
     """What each time stands for under the local sun."""
     dates: DateOrder | None = None
     """How a table means a date such as 01/02/2024."""
+    fill: Mapping[str, float] = field(default_factory=dict)
+    """Values for the gaps of quantities that the input has."""
 
     def __post_init__(self) -> None:
         check_names(self.names, QUANTITIES | FIELDS, "--map")
-        check_names(self.values, [name for name, q in QUANTITIES.items() if q.unit], "--set")
+        measures = [name for name, q in QUANTITIES.items() if q.unit]
+        check_names(self.values, measures, "--set")
+        check_names(self.fill, measures, "--fill")
+        for name, value in self.fill.items():
+            low, high = QUANTITIES[name].possible
+            if not (low <= value <= high and math.isfinite(value)):
+                raise ValueError(f"--fill {name} is {value:g}, but runs from {low:g} to {high:g}.")
         if self.values.get("typical_laws", 1) not in (0, 1):
             raise ValueError("--set typical_laws takes 0 or 1.")
         for name, kind in (("thickness", Thickness), ("period", Period), ("dates", DateOrder)):
@@ -44,6 +53,6 @@ class Reading:
 def without_wind(reading: Reading) -> Reading:
     """`reading`, with an input's wind left unread unless the user has asked for one."""
     winds = [name for name in QUANTITIES if name.endswith("wind_m_s")]
-    if any(name in reading.names or name in reading.values for name in winds):
+    if any(name in {*reading.names, *reading.values, *reading.fill} for name in winds):
         return reading
     return replace(reading, names={**reading.names, **dict.fromkeys(winds, "")})

@@ -22,10 +22,12 @@ def report(dataset: xr.Dataset, columns: Columns, *, in_full: bool = False) -> l
     if values := columns.assumed:
         taken = ", ".join(f"{name}={value:g}" for name, value in values.items())
         lines.append(f"Not in the input, so taken as: {taken}.")
+    if fill := columns.fill:
+        lines.append(f"Gaps are filled with: {', '.join(f'{n}={x:g}' for n, x in fill.items())}.")
     if account.assumed:
         lines.append(f"Assumed: {'; '.join(account.assumed)}.")
     unstated = {name.removeprefix("is_unstated_") for name in columns.carried}
-    lacking = sorted(unstated & columns.found.keys())
+    lacking = sorted(unstated & columns.found.keys() - columns.fill.keys())
     lines += [f"Assumed: {x}." for x in assumptions(columns.given, values)]
     if lacking:
         lines.append(f"Assumed: typical {', '.join(lacking)} in the columns that have none.")
@@ -37,7 +39,13 @@ def read_lines(account: Account) -> list[str]:
     width = max(len(quantity) for quantity, _ in read)
     read.sort(key=lambda line: line[0] in PLACE_AND_TIME)
     lines = [f"  {quantity:{width}}  {phrase}" for quantity, phrase in read]
+    lines += product_lines(account)
     return [*lines, *dict.fromkeys(account.notes)]
+
+
+def product_lines(account: Account) -> list[str]:
+    names = " and ".join(dict.fromkeys(account.products))
+    return [f"Product: {names}."] if names else []
 
 
 def unread_lines(account: Account, in_full: bool) -> list[str]:

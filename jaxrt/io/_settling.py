@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +11,11 @@ import numpy as np
 import xarray as xr
 
 from ._areas import AMOUNTS
-from ._columns import POND_DEPTH_PER_FRACTION_M, WIND_PARTS, Columns
+from ._columns import WIND_PARTS, Columns
+from ._contradictions import look_for_contradictions
 from ._found import Account, Found
+from ._fractions import POND_DEPTH_PER_FRACTION_M
+from ._intervals import END, START
 from ._quantities import (
     LAYERED_MEDIA,
     MEDIA,
@@ -20,20 +24,26 @@ from ._quantities import (
 )
 from ._reading import Reading
 
-START, END = "interval_start", "interval_end"
-"""The variables that hold the stretch of time of each column."""
+GROUND_ALBEDO = 0.2
+"""Of the ground under snow that lies on land."""
 
 
-def settle(found: dict[str, Found], how: Reading, account: Account) -> dict[str, float]:
+def settle(
+    found: dict[str, Found], how: Reading, account: Account, is_on_land: bool = False
+) -> dict[str, float]:
     """The values of `how` that count. `found` loses what cannot be used, and gains its areas."""
     if not any(thickness_of(medium) in found for medium in MEDIA):
         reasons = [f"{name} is not read: {why}." for name, why in account.unread.items() if why]
-        raise ValueError(
+        account.faults.append(
             " ".join(["No thickness of ice or snow was found.", *reasons, *account.doubts])
             + " Add the file that has it, or name it as in --map ice_thickness_m=NAME. "
             f"The input has: {', '.join([*(x.label for x in found.values()), *account.unread])}."
         )
+        account.refuse()
     values = dict(how.values)
+    floors = {"ice_thickness_m", "ground_albedo", "ocean_depth_m"}
+    if is_on_land and floors.isdisjoint([*found, *values]):
+        values["ground_albedo"] = GROUND_ALBEDO
     for name in values.keys() & found.keys():
         account.doubts.append(
             f"--set {name} is not used where the input has {found[name].label!r}. To use it "
@@ -51,8 +61,14 @@ def settle(found: dict[str, Found], how: Reading, account: Account) -> dict[str,
     parts = [name for name in WIND_PARTS if name in found]
     for name in parts if len(parts) < 2 or "wind_m_s" in found else ():
         account.leave(found.pop(name), "it is one part of the wind")
-    for name in (name for name in AMOUNTS if name in found):
-        found[name] = _with_area(found[name], how, "ice_fraction" in found)
+    _settle_areas(found, how, account)
+    fillable = found.keys() | ({"wind_m_s"} if len(parts) == 2 else set())
+    account.faults.extend(
+        f"--fill {name} is for gaps, but no {name} is read. Use --set {name}={x:g} for all "
+        f"columns, or name it as in --map {name}=NAME."
+        for name, x in how.fill.items()
+        if name not in fillable
+    )
     if "snow_thickness_m" in found and "ice_thickness_m" not in found:
         meaning = found["snow_thickness_m"].meaning._replace(possible=(0, math.inf))
         found["snow_thickness_m"] = replace(found["snow_thickness_m"], meaning=meaning)
@@ -60,15 +76,18 @@ def settle(found: dict[str, Found], how: Reading, account: Account) -> dict[str,
     return values
 
 
-def _with_area(found: Found, how: Reading, has_cover: bool) -> Found:
+def _settle_areas(found: dict[str, Found], how: Reading, account: Account) -> None:
+    amounts = [name for name in AMOUNTS if name in found]
     if how.thickness is not None:
-        return replace(found, over="cell" if how.thickness == "cell-mean" else "ice")
-    if found.over is None and has_cover:
-        raise ValueError(
-            f"Nothing says whether {found.label} is the mean over the whole cell or over its "
-            "ice alone. Add --thickness cell-mean or --thickness per-ice."
+        over = "cell" if how.thickness == "cell-mean" else "ice"
+        for name in amounts:
+            is_diluted = found[name].is_diluted and over == "ice"
+            found[name] = replace(found[name], over=over, is_diluted=is_diluted)
+    elif "ice_fraction" in found and (open := [found[x] for x in amounts if not found[x].over]):
+        account.faults.append(
+            f"Nothing says whether {' or '.join(x.label for x in open)} is the mean over the whole "
+            "cell or over its ice alone. Add --thickness cell-mean or --thickness per-ice."
         )
-    return found
 
 
 def _lacks(found: dict[str, Found], values: dict[str, float]) -> list[str]:
@@ -89,13 +108,21 @@ def _lacks(found: dict[str, Found], values: dict[str, float]) -> list[str]:
     return [phrase for phrase, holds in lacks.items() if holds]
 
 
-def columns_of(dataset: xr.Dataset, how: Reading, account: Account, **fields: Any) -> Columns:
-    """`Columns` with these `fields` and the times of `dataset`. Doubts are raised as warnings."""
+def columns_of(
+    dataset: xr.Dataset, how: Reading, account: Account, rivals: Sequence[Found] = (), **fields: Any
+) -> Columns:
+    """`Columns` with these `fields` and the times of `dataset`. Doubts are raised as warnings.
+
+    `rivals` are the thicknesses in `dataset` that are not read.
+    """
+    account.refuse()
+    fill = {name: float(value) for name, value in how.fill.items()}
+    columns = Columns(**fields, fill=fill, reading=dataclasses.asdict(how), account=account)
+    if START in dataset:
+        has_means = bool(np.any(dataset[END].to_numpy() > dataset[START].to_numpy()))
+        carried = {**columns.carried, "time": START, "time_end": END}
+        columns = replace(columns, carried=carried, has_means=has_means)
+    look_for_contradictions(dataset, columns, rivals)
     for doubt in dict.fromkeys(account.doubts):
         warnings.warn(doubt, stacklevel=3)
-    columns = Columns(**fields, reading=dataclasses.asdict(how), account=account)
-    if START not in dataset:
-        return columns
-    has_means = bool(np.any(dataset[END].to_numpy() > dataset[START].to_numpy()))
-    carried = {**columns.carried, "time": START, "time_end": END}
-    return replace(columns, carried=carried, has_means=has_means)
+    return columns

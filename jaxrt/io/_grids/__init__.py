@@ -2,6 +2,7 @@
 
 from ._describe import describe
 from ._merging import merge
-from ._variables import choose_group, sample_of, sources_of
+from ._sources import sample_of, sources_of
+from ._variables import choose_group
 
 __all__ = ["choose_group", "describe", "merge", "sample_of", "sources_of"]

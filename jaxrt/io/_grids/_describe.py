@@ -1,18 +1,20 @@
 """From the variables of a Dataset to its `Columns`."""
 
-from collections.abc import Hashable
-from dataclasses import replace
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
 
+from .._advice import suggest
 from .._areas import AMOUNTS
 from .._columns import Columns
 from .._found import Account, Found
-from .._intervals import as_datetimes, bounds_of, intervals_of
-from .._matching import suggest
-from .._netcdf import is_dated, valid_values, with_times
+from .._fractions import BY_CATEGORY, OPAQUE_LID_M
+from .._intervals import END, START, as_datetimes, intervals_of
+from .._matching import Source
+from .._netcdf import bounds_of, is_dated, valid_values, with_times
 from .._plausibility import examine
+from .._products import Product, recognise
 from .._quantities import (
     LAYERED_MEDIA,
     MEDIA,
@@ -24,10 +26,11 @@ from .._quantities import (
     thickness_of,
 )
 from .._reading import Reading
-from .._settling import END, START, columns_of, settle
-from ._variables import find_place_and_time, find_variables, is_layer, sample_of, sources_of
-
-_DAY_S = 86400.0
+from .._settling import columns_of, settle
+from ._coordinates import find_place_and_time
+from ._sources import is_layer, sample_of, sources_of
+from ._sunlight import with_sunlight
+from ._variables import MAPPABLE, find_variables
 
 
 def _check_layers(dataset: xr.Dataset, found: dict[str, Found]) -> None:
@@ -69,61 +72,109 @@ def _with_intervals(
             "dates. Give it a unit such as 'days since 2020-01-01'."
         )
     start, end, phrase = intervals_of(dataset, str(time.key), attrs, how.period)
+    ends = dataset.variables.get(time.entry.end) if time.entry else None
+    if time.entry and ends is not None and is_dated(ends) and how.period is None:
+        start, end = as_datetimes(variable.to_numpy()), as_datetimes(ends.to_numpy())
+        phrase = f"means up to {time.entry.end}"
+        account.unread.pop(time.entry.end, None)
     account.read.append(("time", f"{time.label!r}: {phrase}"))
     return dataset.assign({START: (variable.dims, start), END: (variable.dims, end)}), ""
 
 
-def _accumulated(
-    dataset: xr.Dataset, light: Found, time: Found, account: Account
-) -> tuple[xr.Dataset, Found]:
-    """Over the bounds of each time. ERA5 has none, and sums the hour before or a mean day."""
+def _check_stamps(dataset: xr.Dataset, time: Found, product: Product, account: Account) -> None:
+    stamps, bounds = dataset.variables[time.key], bounds_of(dataset, str(time.key))
     start, end = dataset[START].to_numpy(), dataset[END].to_numpy()
-    seconds = np.unique((end - start) / np.timedelta64(1, "s"))
-    if bounds_of(dataset, str(time.key)) and seconds.min() > 0:
-        if len(seconds) > 1:
-            raise ValueError(f"{light.label} is summed over times that differ. Give it in W m-2.")
-        return dataset, replace(light, accumulated_s=float(seconds[0]))
-    if seconds.min() > _DAY_S:
-        return dataset, replace(light, accumulated_s=_DAY_S)
-    stamps = dataset.variables[time.key]
-    end = as_datetimes(stamps.to_numpy())
-    account.read[:] = [line for line in account.read if line[0] != "time"]
-    account.read.append(
-        ("time", f"{time.label!r}: means over the hour before, as {light.label} is")
-    )
-    hour = {START: (stamps.dims, end - np.timedelta64(1, "h")), END: (stamps.dims, end)}
-    return dataset.assign(hour), light
+    has_bounds = bounds is not None and is_dated(dataset.variables[bounds])
+    is_at_start = (start == as_datetimes(stamps.to_numpy())).all() and (end > start).all()
+    if is_at_start and not has_bounds and dataset.attrs.get("time_axis_position") != "begin":
+        account.doubts.append(
+            f"{time.label!r} has no bounds, so each mean is taken to begin at its time. "
+            f"{product.name} often dates a mean at its end: for --zenith local, keep the bounds "
+            "in the file."
+        )
+
+
+def _note_aids(found: dict[str, Found], aids: dict[str, Found], account: Account) -> None:
+    """Say what each aid does, and put aside one that has nothing to correct."""
+    if not any(x.is_diluted for x in (*found.values(), *aids.values())):
+        aids.pop("ice_time_fraction", None)
+    uses = {
+        "open_pond_fraction": "Only the ponds in {} are open to the light.",
+        BY_CATEGORY: "The open ponds of each category are those in {}.",
+        "pond_lid_m": f"Ponds count as ice where {{}} gives a lid of over {OPAQUE_LID_M:g} m.",
+        "ice_time_fraction": "Means that count times without ice as 0 are divided by {}.",
+    }
+    account.notes.extend(text.format(repr(aids[n].label)) for n, text in uses.items() if n in aids)
+    ponds = found.get("pond_fraction")
+    if ponds and ponds.entry and aids.keys().isdisjoint(uses.keys() - {"ice_time_fraction"}):
+        account.assumed.append(
+            f"all ponds in {ponds.label!r} are open, with no lid or snow on them"
+        )
+
+
+def _note_products(
+    read: Sequence[Found],
+    sources: Sequence[Source],
+    recognised: Sequence[Product],
+    account: Account,
+) -> None:
+    described = {source.entry.product for source in sources if source.entry}
+    account.products.extend(x.name for x in recognised if x.name in described)
+    lenders = dict.fromkeys(x.entry.product for x in read if x.entry and x.over)
+    if unknown := [name for name in lenders if name not in described]:
+        account.notes.append(f"Names mean what they do in {' and '.join(unknown)}.")
 
 
 def describe(
-    dataset: xr.Dataset, how: Reading, account: Account | None = None
+    dataset: xr.Dataset,
+    how: Reading,
+    account: Account | None = None,
+    recognised: Sequence[Product] | None = None,
 ) -> tuple[xr.Dataset, Columns]:
-    """The part of `dataset` that matters, and how to read it."""
-    check_names(how.names, QUANTITIES, "--map")
+    """The part of `dataset` that matters, and how to read it.
+
+    `recognised` are the products of the files that it was merged from.
+    """
+    check_names(how.names, MAPPABLE, "--map")
     account, dataset = account or Account(), with_times(dataset)
-    found, category, totals = find_variables(dataset, how.names, account)
-    used = {x.key for x in (*found.values(), *totals.values())}
-    others = [s for s in sources_of(dataset) if s.key in dataset.data_vars and s.key not in used]
+    recognised = recognise([dataset]) if recognised is None else recognised
+    sources = sources_of(dataset, recognised)
+    found, category, aids, rivals = find_variables(dataset, sources, how.names, account)
+    _note_products([*found.values()], sources, recognised, account)
+    _note_aids(found, aids, account)
+    used = {x.key for x in (*found.values(), *aids.values())}
+    others = [s for s in sources if s.key in dataset.data_vars and s.key not in used]
+    # What a product calls its other variables is no sign that one of them is wanted.
+    others = [s._replace(long_name="") for s in others] if account.products else others
     lacking = QUANTITIES.keys() - found.keys() - how.names.keys() - set(PLACE_AND_TIME)
     suggest(others, lacking, account)
-    values = settle(found, how, account)
+    main = next((found[n] for n in map(thickness_of, MEDIA[::-1]) if n in found), None)
+    maker = next((x for x in recognised if main and main.entry in x.variables), None)
+    values = settle(found, how, account, is_on_land=bool(maker and maker.on_land))
+    assert main is not None
     _check_layers(dataset, found)
-    dims = _dims(dataset, found, category, account)
+    dims, thickness = _dims(dataset, found, category, account), dataset[main.key]
 
-    main = dataset[next(found[n].key for n in map(thickness_of, MEDIA[::-1]) if n in found)]
-    labels = find_place_and_time(dataset, main, set(dims), how.names)
+    labels, problem = find_place_and_time(
+        dataset, sources, thickness, set(dims), how.names, account
+    )
     time = labels.pop("time", None)
     for name in labels.keys() & values.keys():
         account.doubts.append(
             f"--set {name} is not used, since the input has {labels[name].label}."
         )
         del values[name]
-    problem = ""
     if time is not None:
-        dataset, problem = _with_intervals(dataset, time, main.attrs, how, account)
-        for light in [x for x in found.values() if x.accumulated_s and not problem]:
-            dataset, found[light.quantity] = _accumulated(dataset, light, time, account)
-    for one in (*found.values(), *totals.values(), *labels.values()):
+        dataset, undated = _with_intervals(dataset, time, thickness.attrs, how, account)
+        problem = problem or undated
+        if not undated and maker and maker.stamps_end and how.period is None:
+            _check_stamps(dataset, time, maker, account)
+        if not undated and (light := found.get("surface_down_w_m2")):
+            dataset, found[light.quantity] = with_sunlight(
+                dataset, light, time, how.period, account
+            )
+    totals = [x for x in aids.values() if x.quantity in QUANTITIES]
+    for one in (*found.values(), *totals, *labels.values()):
         variable = dataset.variables[one.key]
         # Dask would have to compute what the caller wants left lazy.
         sample = np.empty(0) if variable.chunks else valid_values(sample_of(variable))
@@ -132,23 +183,26 @@ def describe(
         count = dataset.sizes[category]
         account.notes.append(f"The {count} thickness categories are weighted by their area.")
 
-    mapping = {**main.encoding, **main.attrs}.get("grid_mapping")
+    mapping = {**thickness.encoding, **thickness.attrs}.get("grid_mapping")
     linked = [x.key for x in (*labels.values(), time) if x] + [mapping]
     dataset = dataset.set_coords([name for name in linked if name in dataset.variables])
-    kept = [x.key for x in (*found.values(), *totals.values())] + [START, END]
+    kept = [x.key for x in (*found.values(), *aids.values())] + [START, END]
     part = dataset[[name for name in dict.fromkeys(kept) if name in dataset.variables]]
     bounds = filter(None, (bounds_of(dataset, str(name)) for name in part.coords))
     part = part.assign_coords({name: dataset.variables[name] for name in bounds})
-    for name in part.coords.keys() - {time.key if time and problem else None}:
+    for name in part.coords.keys() - {time.key if time and START not in part else None}:
         account.unread.pop(str(name), None)
+    rivals = [x for x in rivals if x.quantity in found and how.thickness is None]
+    rivals = [x for x in rivals if set(dataset[x.key].dims) <= set(part.dims)]
     return part, columns_of(
-        part,
+        part.assign({x.key: dataset.variables[x.key] for x in rivals}),
         how,
         account,
+        rivals,
         dims=dims,
         found=found | labels,
         assumed=values,
         category=category,
-        totals=totals,
+        aids=aids,
         time_problem=problem,
     )

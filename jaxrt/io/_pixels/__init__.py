@@ -2,6 +2,6 @@
 
 from ._open import Pixels, open_pixels
 from ._results import read_pixel_fits
-from ._sensors import read_sensor
+from ._sensors import read_sensor, sensors_in, sensors_of
 
-__all__ = ["Pixels", "open_pixels", "read_pixel_fits", "read_sensor"]
+__all__ = ["Pixels", "open_pixels", "read_pixel_fits", "read_sensor", "sensors_in", "sensors_of"]

@@ -9,27 +9,27 @@ from .._units import words
 ANGLES = {
     "sza": Quantity(
         "degree",
-        "solar_zenith sun_zenith sun_zenith_angle solarzenith solz",
+        "solar_zenith sun_zenith_angle solarzenith solz",
         "solar_zenith_angle",
         (0, 180),
     ),
     "vza": Quantity(
         "degree",
-        "oza view_zenith view_zenith_angle viewing_zenith_angle view_zenith_mean sensor_zenith "
-        "sensorzenith satellite_zenith satellite_zenith_angle senz",
+        "view_zenith view_zenith_angle viewing_zenith_angle sensor_zenith sensorzenith "
+        "satellite_zenith senz",
         "sensor_zenith_angle platform_zenith_angle",
         (0, 90),
     ),
     "saa": Quantity(
         "degree",
-        "solar_azimuth sun_azimuth sun_azimuth_angle solarazimuth sola",
+        "solar_azimuth sun_azimuth_angle solarazimuth sola",
         "solar_azimuth_angle",
         (-360, 360),
     ),
     "vaa": Quantity(
         "degree",
-        "oaa view_azimuth view_azimuth_angle viewing_azimuth_angle view_azimuth_mean "
-        "sensor_azimuth sensorazimuth satellite_azimuth satellite_azimuth_angle sena",
+        "view_azimuth view_azimuth_angle viewing_azimuth_angle sensor_azimuth sensorazimuth "
+        "satellite_azimuth sena",
         "sensor_azimuth_angle platform_azimuth_angle",
         (-360, 360),
     ),

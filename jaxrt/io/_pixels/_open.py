@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,20 +14,15 @@ from .._grids import sample_of
 from .._matching import as_option
 from .._netcdf import is_grid, open_groups, valid_values
 from .._plausibility import examine
+from .._products import recognise
 from .._quantities import check_names
 from .._report import read_lines, unread_lines
 from .._tables import read_plain
-from .._units import Conversion
-from ._images import (
-    check_level,
-    find_variables,
-    lacks_cosine,
-    with_bands_apart,
-    with_map_coordinates,
-)
+from ._counts import OFFSET, SCALE, as_reflectances
+from ._cubes import with_bands_apart
+from ._images import check_level, find_variables, lacks_cosine, with_map_coordinates
 from ._names import ANGLES, LABELS, OF_THE_AIR, band_quantities
 
-_SCALE = "reflectance_scale"
 _PLACE_UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
 
 
@@ -57,19 +52,23 @@ class Pixels:
 def open_pixels(
     source: Path | xr.Dataset,
     bands: Sequence[str],
-    is_at_top: bool,
+    is_at_top: bool | None,
     names: Mapping[str, str],
     values: Mapping[str, float],
     parameters: Collection[str],
     sheet: str | None = None,
+    centre_nm: Sequence[float] | None = None,
 ) -> tuple[xr.Dataset, Pixels]:
     """`values` may set an angle, the air or one of `parameters`.
 
-    The attribute "report" says what was read, assumed and left unread.
+    `is_at_top` is None where nothing is to be fitted. The bands of a cube that are labelled by
+    their wavelengths need `centre_nm`. The attribute "report" says what was read, assumed and
+    left unread.
     """
     vocabulary, account = band_quantities(bands) | ANGLES | OF_THE_AIR, Account()
     check_names(names, vocabulary | LABELS, "--map")
-    check_names(values, [*ANGLES, *OF_THE_AIR, *parameters, _SCALE], "--set")
+    check_names(values, [*ANGLES, *OF_THE_AIR, *parameters, SCALE, OFFSET], "--set")
+    recognised = []
     if isinstance(source, Path) and not is_grid(source):
         dataset, found = read_plain(source, sheet, vocabulary | LABELS, names, account, "pixel")
         dataset = _with_labels(dataset, {x: found.pop(x) for x in LABELS if x in found})
@@ -77,27 +76,29 @@ def open_pixels(
         if sheet is not None:
             raise ValueError(f"An image is not a workbook, so it has no sheet {sheet!r}.")
         dataset = open_groups(source)["/"] if isinstance(source, Path) else source
-        dataset = with_map_coordinates(with_bands_apart(dataset, bands))
-        found = find_variables(dataset, vocabulary, bands, names, account)
+        dataset = with_map_coordinates(with_bands_apart(dataset, bands, centre_nm, account))
+        recognised = recognise([dataset], "pixels")
+        account.products.extend(product.name for product in recognised)
+        found = find_variables(dataset, vocabulary, bands, names, recognised, account)
     _check_complete(found, bands, values, account)
     present = {band: dataset[found[band].key] for band in bands if band in found}
     dims = next(iter(present.values())).dims
-    for band in present.values():
-        check_level(band, is_at_top)
-    found = {q: _scaled(x, values) if q in present else x for q, x in found.items()}
+    for band in present.values() if is_at_top is not None else ():
+        check_level(band, bool(is_at_top), recognised)
+    found |= as_reflectances(dataset, {q: found[q] for q in present}, bands, values, account)
     _examine(dataset, found, dims, present, account)
 
-    values = {name: value for name, value in values.items() if name != _SCALE}
+    values = {name: value for name, value in values.items() if name not in (SCALE, OFFSET)}
     if values:
         account.notes.append(f"Set: {', '.join(f'{name}={x:g}' for name, x in values.items())}.")
     if "elevation_m" not in found | values:
         values["elevation_m"] = 0.0
         account.notes.append("Assumed: sea level. For higher ground, give or --set elevation_m.")
-    if lacking := frozenset(name for name, band in present.items() if lacks_cosine(band)):
-        account.notes.append("Satpy had not divided by the sun's cosine, so that is done here.")
+    if lacking := frozenset(q for q, band in present.items() if lacks_cosine(band, recognised)):
+        account.notes.append("They were not divided by the sun's cosine, so that is done here.")
     count = math.prod(dataset.sizes[dim] for dim in dims)
     lines = [f"Read {count} pixel{'s' * (count != 1)}:", *read_lines(account)]
-    lines += [*unread_lines(account, in_full=True), *account.doubts]
+    lines += [*unread_lines(account, in_full=True), *(f"Warning: {x}" for x in account.doubts)]
     kept = dataset[[one.key for one in found.values()]]
     kept.attrs = {"report": "\n".join(lines), "reading": repr((found, values))}
     return kept, Pixels(dims, found, values, lacking)
@@ -118,31 +119,24 @@ def _check_complete(
     )
     others = f" Not recognised: {unread}." * bool(unread)
     if found.keys().isdisjoint(bands):
-        raise ValueError(
+        account.faults.append(
             f"The input has no reflectance in the bands {bands[0]} to {bands[-1]}. Check --sensor, "
-            f"or name each band as in {as_option(bands[0], 'NAME')}.{others}"
+            f"or name each band as in {as_option(bands[0], 'NAME')}."
         )
     if lacking := [name for name in ANGLES if name not in {**found, **values}]:
-        raise ValueError(
+        account.faults.append(
             f"The input lacks {', '.join(lacking)}. Each pixel needs the zenith angles sza and vza "
             "and the azimuths saa and vaa, towards the sun and the sensor. Name one as in "
-            f"{as_option(lacking[0], 'NAME')}, or give it as in --set {lacking[0]}=0.{others}"
+            f"{as_option(lacking[0], 'NAME')}, or give it as in --set {lacking[0]}=0."
         )
-    for name in found.keys() & values.keys():
-        raise ValueError(
-            f"{name} is set, and is also in the input as {found[name].label!r}. Leave out the "
-            f"--set, or put that aside with --map {name}="
-        )
-
-
-def _scaled(found: Found, values: Mapping[str, float]) -> Found:
-    if _SCALE not in values:
-        return found
-    if not 0 < values[_SCALE] < math.inf:
-        raise ValueError(f"{_SCALE} is {values[_SCALE]:g}, but must be positive.")
-    return replace(
-        found, conversion=Conversion(values[_SCALE]), unit=f"units of {values[_SCALE]:g}"
+    if account.faults:
+        account.faults[-1] += others
+    account.faults.extend(
+        f"{name} is set, and is also in the input as {found[name].label!r}. Leave out the "
+        f"--set, or put that aside with --map {name}="
+        for name in sorted(found.keys() & values.keys())
     )
+    account.refuse()
 
 
 def _examine(
@@ -166,20 +160,15 @@ def _examine(
             sizes[quantity], largest[quantity] = np.median(known), known.max()
     for quantity, size in sizes.items():
         label, (_, high) = found[quantity].label, found[quantity].meaning.possible
-        if quantity in bands and size > high:
-            raise ValueError(
-                f"{label!r} is around {size:.4g}, which is no reflectance from 0 to 1. If it is "
-                f"scaled, add --set {_SCALE}=0.01 for per cent, or 0.0001. Radiance has to be "
-                "converted first."
-            )
-        if size > high or (quantity == "ozone_du" and size < 1):
-            raise ValueError(
+        if quantity not in bands and (size > high or (quantity == "ozone_du" and size < 1)):
+            account.faults.append(
                 f"{label!r} is around {size:.4g}, which {quantity} cannot be. Correct its values, "
                 f"or state its unit as in {as_option(quantity, f'{label} [UNIT]')}."
             )
     angles = [name for name in ANGLES if name in largest and not found[name].unit]
     if "sza" in angles and largest["sza"] < 1.6 and all(largest[x] < 6.3 for x in angles):
-        raise ValueError(
-            "The angles look like radians. Give degrees, or state each unit as in "
-            f"{as_option('sza', found['sza'].label + ' [rad]')}."
+        options = (as_option(name, f"{found[name].label} [rad]") for name in angles)
+        account.faults.append(
+            f"The angles look like radians. Give degrees, or add {' '.join(options)}"
         )
+    account.refuse()

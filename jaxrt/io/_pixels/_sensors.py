@@ -1,12 +1,22 @@
-"""A sensor by its name, or from a table of its bands."""
+"""A sensor by its name, from a table of its bands, or from the bands that a file has."""
 
+import functools
+from collections.abc import Callable, Collection
 from pathlib import Path
 
+from ...media import read_table
 from ...scene import SENSORS, Sensor
+from .._cells import Cells, choose_sheet, read_sheets
 from .._found import Account
+from .._headings import parse_heading
+from .._matching import Source, Vocabulary, match_all
+from .._netcdf import is_grid, open_groups
 from .._quantities import Quantity
-from .._tables import read_plain
+from .._tables import header_of, read_plain
+from ._cubes import with_bands_apart
+from ._names import ANGLES, LABELS, band_quantities
 
+_FEWEST_BANDS = 3
 _VOCABULARY = {
     "band": Quantity(None, "name band_name channel"),
     "centre_nm": Quantity("nm", "center wavelength centre_wavelength center_wavelength"),
@@ -27,3 +37,50 @@ def read_sensor(text: str) -> Sensor:
     return Sensor.gaussian(
         centre_nm, fwhm_nm, table["band"].values.tolist() if "band" in found else None
     )
+
+
+@functools.cache
+def bands_of(sensor: str) -> tuple[str, ...]:
+    return tuple(read_table(f"sensor_{sensor}"))[1:]
+
+
+def _best_sensors(quantities_of: Callable[[str, Vocabulary], Collection[str]]) -> list[str]:
+    """Those that explain the most bands, and of these the ones that lack the fewest."""
+    scores = {}
+    for sensor in SENSORS:
+        bands = bands_of(sensor)
+        count = len(set(quantities_of(sensor, band_quantities(bands))) & set(bands))
+        scores[sensor] = count, count == len(bands)
+    best = max(scores.values())
+    return [sensor for sensor, x in scores.items() if x == best and x[0] >= _FEWEST_BANDS]
+
+
+def sensors_in(cells: Cells) -> list[str]:
+    """The sensors whose pixels it could hold."""
+    row, known = header_of(cells, ANGLES | LABELS | band_quantities(bands_of("msi")), {})
+    # Beside a column of wavelengths, B1 and B2 are the labels of spectra.
+    is_first = any(match.found.key == 0 for each in known.values() for match in each)
+    if not is_first and known.keys().isdisjoint(ANGLES):
+        return []
+    header = cells.only([row])
+    return _best_sensors(lambda _, vocabulary: header_of(header, vocabulary, {})[1])
+
+
+def sensors_of(path: Path, sheet: str | None = None) -> list[str]:
+    """The sensors whose pixels a table or an image could hold, by the names of its bands."""
+    if not is_grid(path):
+        sheets = read_sheets(path)
+        sheets = sheets if sheet is None else [choose_sheet(sheets, sheet, path)]
+        return next(filter(None, map(sensors_in, sheets)), [])
+    image = open_groups(path)["/"]
+
+    def bands_in(sensor: str, vocabulary: Vocabulary) -> Collection[str]:
+        centre_nm = Sensor.named(sensor).centre_nm.tolist()
+        try:
+            apart = with_bands_apart(image, bands_of(sensor), centre_nm, Account())
+        except ValueError:
+            return ()
+        names = [Source(str(name), parse_heading(str(name))) for name in apart.data_vars]
+        return match_all(names, vocabulary, {}, Account())
+
+    return _best_sensors(bands_in)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._cells import Cells, choose_sheet, read_sheets
+from .._pixels import sensors_in
 from ._across import read_across
 from ._down import read_down
 from ._measures import Measured, as_fractions, spectra_of, stated_in
@@ -20,12 +21,18 @@ class NoSpectraError(ValueError):
 
 def _blocks_in(cells: Cells) -> list[Block]:
     down, across = find_down(cells), find_across(cells)
+    # Reflectances can pass for micrometres, and counts for nanometres.
+    if all(axis.evidence < 2 for axis in (*down, *across)) and (sensors := sensors_in(cells)):
+        raise ValueError(
+            f"{cells.source} holds satellite pixels, and no spectra. Add --sensor "
+            f"{' or '.join(sensors)}."
+        )
     if across and (not down or max(axis.rank for axis in across) > down[0].rank):
         return read_across(cells, across[0].line)
     return read_down(cells) if down else []
 
 
-def _blocks(path: Path, sheet: str | None) -> tuple[str, list[Block]]:
+def _blocks(path: Path, sheet: str | None) -> tuple[Cells, list[Block]]:
     sheets = read_sheets(path)
     sheets = sheets if sheet is None else [choose_sheet(sheets, sheet, path)]
     found = [(cells, blocks) for cells in sheets if (blocks := _blocks_in(cells))]
@@ -37,7 +44,7 @@ def _blocks(path: Path, sheet: str | None) -> tuple[str, list[Block]]:
             f"Found no wavelengths from 200 to 5000 nm in {path}. Head their column "
             "'wavelength (nm)' or 'wavelength (um)', or put them in the header: 400, 410, ..."
         )
-    return found[0][0].source, found[0][1]
+    return found[0]
 
 
 def _labels(series: list[Series], title: str) -> list[str]:
@@ -82,9 +89,10 @@ def read_spectra(
     transmittance too. The attribute "quantity" says which it is, if the table does, and "notes"
     what was read and left unread.
     """
-    source, blocks = _blocks(path, sheet)
-    stated = stated_in(blocks[0], quantity)
-    wanted, series, labels, unread = quantity or stated or "albedo", [], [], []
+    cells, blocks = _blocks(path, sheet)
+    source, origin, stated = cells.source, cells.origin, stated_in(blocks[0], quantity)
+    wanted, series, labels = quantity or stated or "albedo", [], []
+    unread = [f"{name} ({why})" for name, why in origin.unread]
     for block in blocks:
         chosen = spectra_of(block, wanted, source)
         series += as_fractions(chosen, block, wanted, source)
@@ -99,6 +107,8 @@ def read_spectra(
         f"Read {count} spectr{'um' if count == 1 else 'a'} of {wanted} from {source}, at {len(nm)} "
         f"wavelengths from {nm[0]:g} to {nm[-1]:g} nm."
     ]
+    if origin.product:
+        notes.append(f"Product: {origin.product}.")
     if any(one.is_percent for one in series):
         notes.append("Those in per cent are divided by 100.")
     if unread := list(dict.fromkeys(filter(None, unread))):

@@ -9,9 +9,10 @@ Signal = Literal["albedo", "transmittance", "irradiance", "uncertainty", "other"
 
 _WORDS: dict[Signal, str] = {
     "uncertainty": r"sd|std|stdev|stddev|sigma|err|error|unc|uncertainty|standard_deviation",
-    "irradiance": r"[mu]?w_?(per_)?c?m_?2|u?mol_(photons_)?m_?2|irradiance|radiance|counts",
+    "irradiance": r"[mu]?w_?(per_)?c?m_?2|u?mol_(photons_)?m_?2|irradiance|radiance|counts|"
+    r"(rad|irr|irrad|dn)_(ref|target)",
     "transmittance": r"transmittance|transmission|transmissivity",
-    "albedo": r"alb|albedos?|reflectance|refl",
+    "albedo": r"alb|albedos?|reflectance|reflect|refl",
 }
 # Short names that mean something only as the whole of a heading.
 _NAMES: dict[Signal, str] = {

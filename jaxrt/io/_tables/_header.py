@@ -1,7 +1,7 @@
 """Finding a table in the cells of a sheet: its header and its rows."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from .._cells import Cells, cell
@@ -9,6 +9,7 @@ from .._found import Account
 from .._headings import Heading, parse_heading
 from .._matching import Match, Source, match_all
 from .._quantities import FIELDS, QUANTITIES
+from .._reading import Reading
 from .._units import is_unit, words
 
 Kind = Literal["layers", "profile", "records"]
@@ -20,9 +21,10 @@ PROFILED |= {"grain_diameter_um", "specific_surface_area_m2_kg"}
 _OF_A_MEDIUM = {f"{medium}_{name}" for medium in ("snow", "ice") for name in PROFILED}
 _REPEAT = re.compile(r"(.+?)(?:_(?:profile|rep|repeat|sample|no))?_?(?<=[_a-z])(\d|(?<=_)[a-e])")
 _SUMMARY = re.compile(r"(grand_|sub_?)?totals?|sum|mean|average|avg|median|std|sd|stdev|min|max")
-MOST_ROWS_ABOVE = 200
+MOST_ROWS_ABOVE, _MOST_NUMERIC = 200, 5
 REPEATED = -2
 """The rank of columns that repeat one measurement."""
+Matches = dict[str, list[Match]]
 DEPTHS = "top_m", "bottom_m", "depth_m", "height_m"
 
 
@@ -44,7 +46,7 @@ def match_headings(
     headings: list[Heading], names: Mapping[str, str], account: Account
 ) -> dict[str, list[Match]]:
     """As `match_all`, but "Density A" and "Density B" match too, with the same rank."""
-    sources = [Source(at, heading) for at, heading in enumerate(headings) if heading.text]
+    sources = sources_in(headings)
     names = {quantity: text for quantity, text in names.items() if quantity != "time"}
     matches = match_all(sources, VOCABULARY, names, account)
     taken = {match.found.key for each in matches.values() for match in each}
@@ -90,19 +92,39 @@ def names_in(cells: Cells, row: int) -> list[str]:
     ]
 
 
-def _best_header(cells: Cells, names: Mapping[str, str]) -> tuple[int, Kind] | None:
-    """Of the rows that name what a kind of table needs, the one most like a header."""
-    candidates = []
+def names_of(cells: Cells, how: Reading) -> dict[str, str]:
+    """What the user has mapped, and else what the table's product describes."""
+    taken = {parse_heading(text).name for text in how.names.values()}
+    own = {q: text for q, text in cells.origin.names if parse_heading(text).name not in taken}
+    return own | dict(how.names)
+
+
+def sources_in(headings: list[Heading]) -> list[Source]:
+    return [Source(at, heading) for at, heading in enumerate(headings) if heading.text]
+
+
+def headers_in(
+    cells: Cells, match: Callable[[list[Heading]], Matches]
+) -> Iterator[tuple[int, Matches]]:
+    """Each row that could be the header, with what `match` makes of its headings."""
+    numeric = 0
     for row, texts in enumerate(cells.rows[:MOST_ROWS_ABOVE]):
-        if all(is_figure(text) or not text for text in texts):
-            continue
-        words_only = ["" if cells.is_number(x) else x for x in names_in(cells, row)]
-        found = set(match_headings(list(map(parse_heading, words_only)), names, Account()))
-        if (kind := _kind(found)) is not None:
-            is_words = not any(map(cells.is_number, texts))
-            likeness = kind != "records", is_words, len(found), sum(map(bool, texts)), -row
-            candidates.append((likeness, row, kind))
-    return max(candidates)[1:] if candidates else None
+        figures, filled = sum(map(is_figure, texts)), sum(map(bool, texts))
+        if figures < filled:
+            # Bands may be headed by numbers, but further down those are values.
+            numeric += 2 * figures > filled
+            names = [
+                x * (numeric < _MOST_NUMERIC or not is_figure(x)) for x in names_in(cells, row)
+            ]
+            yield row, match(list(map(parse_heading, names)))
+
+
+def _is_note(cells: Cells, row: int, matches: Matches) -> bool:
+    """As "Ice thickness, 40" is: it has a number after a name, and none under it."""
+    places = [int(match.found.key) for each in matches.values() for match in each]
+    under = (cell(texts, at) for texts in cells.rows[row + 1 : row + 4] for at in places)
+    after = (cell(cells.rows[row], at + 1) for at in places)
+    return any(map(cells.is_number, after)) and not any(map(is_figure, under))
 
 
 def _with_units(cells: Cells, row: int, measures: list[int]) -> tuple[list[Heading], int]:
@@ -134,11 +156,15 @@ def _check_widths(body: Cells, width: int) -> None:
 
 
 def find_layout(cells: Cells, names: Mapping[str, str]) -> Layout | None:
-    if (best := _best_header(cells, names)) is None:
-        return None
-    row, kind = best
-    matches = match_headings([parse_heading(x) for x in names_in(cells, row)], names, Account())
-    return layout_under(cells, row, kind, matches)
+    """Under that row most like a header which names what some kind of table needs."""
+    candidates = []
+    for row, matches in headers_in(cells, lambda x: match_headings(x, names, Account())):
+        if (kind := _kind(set(matches))) is not None and not _is_note(cells, row, matches):
+            texts = cells.rows[row]
+            is_words = not any(map(cells.is_number, texts))
+            likeness = kind != "records", is_words, len(matches), sum(map(bool, texts)), -row
+            candidates.append((likeness, row, kind, matches))
+    return layout_under(cells, *max(candidates)[1:]) if candidates else None
 
 
 def layout_under(cells: Cells, row: int, kind: Kind, matches: dict[str, list[Match]]) -> Layout:

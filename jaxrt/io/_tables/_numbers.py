@@ -1,13 +1,15 @@
 """The cells of a known quantity as numbers, with any unit or hemisphere that a cell names."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Shaped
 
-from .._cells import Cells
+from .._cells import Cells, cell
 from .._found import Found
+from .._quantities import FIELDS, PLACE_AND_TIME
 from .._units import conversion
 
 _WITH_UNIT = re.compile(r"(.*?\d)\s*([^\d\s.,].*)")
@@ -53,3 +55,23 @@ def numbers_of(
                 f"{cells.advice(text)}"
             ) from None
     return values[codes]
+
+
+def differ_in(body: Cells) -> Callable[[Found, Found], bool]:
+    """A test of whether two columns of one measure disagree in some row."""
+
+    def values(found: Found) -> Float[np.ndarray, "row"]:
+        texts = np.array([cell(row, int(found.key)) for row in body.rows], object)
+        return found.read(numbers_of(texts, found, body))
+
+    def differ(first: Found, second: Found) -> bool:
+        # Archives give a sample's depth and place in several ways, all of them right.
+        if first.meaning.unit is None or first.quantity in (*FIELDS, *PLACE_AND_TIME):
+            return False
+        try:
+            ours, theirs = values(first), values(second)
+        except ValueError:
+            return False
+        return bool((abs(ours - theirs) > 0.01 * np.fmax(abs(ours), abs(theirs))).any())
+
+    return differ

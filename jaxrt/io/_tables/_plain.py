@@ -9,11 +9,18 @@ import xarray as xr
 
 from .._cells import Cells, cell, choose_sheet, read_sheets
 from .._found import Account, Found
-from .._headings import Heading, parse_heading
-from .._matching import Match, Source, Vocabulary, best_of, match_all
+from .._matching import Vocabulary, best_of, match_all
 from ._dates import role_of
-from ._header import MOST_ROWS_ABOVE, is_figure, layout_under, names_in
-from ._numbers import numbers_of
+from ._header import Matches, headers_in, layout_under, sources_in
+from ._numbers import differ_in, numbers_of
+
+
+def header_of(
+    cells: Cells, vocabulary: Vocabulary, names: Mapping[str, str]
+) -> tuple[int, Matches]:
+    """The row that names the most quantities of `vocabulary`."""
+    rows = headers_in(cells, lambda x: match_all(sources_in(x), vocabulary, names, Account()))
+    return max(rows, key=lambda pair: len(pair[1]), default=(0, {}))
 
 
 def read_plain(
@@ -25,22 +32,9 @@ def read_plain(
     dim: str,
 ) -> tuple[xr.Dataset, dict[str, Found]]:
     """A variable for each quantity of `vocabulary` that it has. Times are kept as text."""
-
-    def matches_of(headings: list[Heading], account: Account) -> dict[str, list[Match]]:
-        sources = [Source(at, heading) for at, heading in enumerate(headings) if heading.text]
-        return match_all(sources, vocabulary, names, account)
-
-    def header_of(cells: Cells) -> tuple[int, dict[str, list[Match]]]:
-        rows = enumerate(cells.rows[:MOST_ROWS_ABOVE])
-        worded = [at for at, row in rows if not all(is_figure(x) or not x for x in row)] or [0]
-        found = {
-            at: matches_of([*map(parse_heading, names_in(cells, at))], Account()) for at in worded
-        }
-        return max(found.items(), key=lambda item: len(item[1]))
-
     sheets = read_sheets(path)
     chosen = sheets if sheet is None else [choose_sheet(sheets, sheet, path)]
-    headers = [(cells, *header_of(cells)) for cells in chosen]
+    headers = [(cells, *header_of(cells, vocabulary, names)) for cells in chosen]
     most = max(len(matches) for *_, matches in headers)
     (cells, row, matches), *rivals = [x for x in headers if 2 * len(x[2]) >= most]
     if rivals:
@@ -59,11 +53,17 @@ def read_plain(
     def texts(at: int) -> np.ndarray:
         return np.array([cell(row, at) for row in body.rows], object)
 
-    found = {q: best_of(x, body.source, account) for q, x in matches_of(headings, account).items()}
+    found = {}
+    for quantity, each in match_all(sources_in(headings), vocabulary, names, account).items():
+        with account.gathering():
+            found[quantity] = best_of(each, body.source, account, differ_in(body))
+    account.refuse()
     dataset, used = xr.Dataset(), {one.key for one in found.values()}
     for quantity, one in found.items():
         own = texts(int(one.key))
-        dataset[quantity] = dim, numbers_of(own, one, body) if one.meaning.unit else own
+        with account.gathering():
+            dataset[quantity] = dim, numbers_of(own, one, body) if one.meaning.unit else own
+    account.refuse()
     for at, heading in enumerate(headings):
         if at not in used and role_of(heading) in ("date", "clock") and heading.name not in dataset:
             dataset.coords[heading.name] = dim, texts(at)

@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...media import optical_radius_um
 from .._areas import AMOUNTS
 from .._columns import Columns
 from .._found import Account, Found
-from .._quantities import LAYER_FIELDS, MEDIA, QUANTITIES, fields_of
+from .._intervals import END, START
+from .._quantities import LAYER_FIELDS, MEDIA, QUANTITIES, TO_RADIUS, fields_of
 from .._reading import Reading
-from .._settling import END, START, columns_of, settle
+from .._settling import columns_of, settle
 from ._header import DEPTHS, PROFILED
 from ._layers import media_of, read_layers
 from ._profiles import as_samples, medium_of, read_profiles
@@ -24,11 +23,6 @@ from ._records import read_records
 from ._sheets import tables_of
 from ._values import Table, read_table
 
-_GROUND_ALBEDO = 0.2
-_TO_RADIUS = {
-    "specific_surface_area_m2_kg": optical_radius_um,
-    "grain_diameter_um": lambda x: x / 2,
-}
 _LABEL_ATTRS = {
     "latitude": {"standard_name": "latitude", "units": "degrees_north"},
     "longitude": {"standard_name": "longitude", "units": "degrees_east"},
@@ -39,8 +33,8 @@ _LABEL_ATTRS = {
 def _with_radii(table: Table) -> Table:
     """With a grain radius wherever there is a specific surface area or a diameter."""
     rows, found = table.rows, table.found
-    for name in (name for name in _TO_RADIUS if name in table.rows):
-        radius = _TO_RADIUS[name](rows[name])
+    for name in (name for name in TO_RADIUS if name in table.rows):
+        radius = TO_RADIUS[name](rows[name])
         own = rows["grain_radius_um"] if "grain_radius_um" in rows.columns else radius
         rows = rows.assign(grain_radius_um=own.fillna(radius))
         found = {"grain_radius_um": found[name]} | found
@@ -79,14 +73,19 @@ def _joined(tables: list[Table]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+def _given(how: Reading) -> dict[str, float]:
+    """What serves a column that has no value of a property."""
+    return {**how.values, **how.fill}
+
+
 def _of_layers(rows: pd.DataFrame, how: Reading, account: Account) -> xr.Dataset:
     rows, labels = read_layers(rows)
-    return as_dataset(rows, per_column(rows, labels, account), labels, how.values)
+    return as_dataset(rows, per_column(rows, labels, account), labels, _given(how))
 
 
 def _of_profiles(rows: pd.DataFrame, how: Reading, account: Account) -> xr.Dataset:
     layers, rows, labels, dropped, is_lender = read_profiles(rows)
-    dataset = as_dataset(layers, per_column(rows, labels, account), labels, how.values)
+    dataset = as_dataset(layers, per_column(rows, labels, account), labels, _given(how))
     dataset["samples_dropped"] = "column", dropped
     dataset["is_empty"] = "column", np.bincount(layers.owner, minlength=len(labels)) == 0
     if is_lender.any():
@@ -118,13 +117,20 @@ def _as_converted(name: str, dataset: xr.Dataset, read: dict[str, Found]) -> Fou
 def read_tables(paths: Sequence[Path], how: Reading) -> tuple[xr.Dataset, Columns]:
     account = Account()
     layouts = [pair for path in paths for pair in tables_of(path, how, account)]
-    tables = [_as_layers(_with_radii(read_table(*pair, how, account))) for pair in layouts]
-    read = {name: one for table in reversed(tables) for name, one in table.found.items()}
-    for name in (name for name, text in how.names.items() if text and name not in read):
+    tables = [read_table(*pair, how, account) for pair in layouts]
+    taken = {name for table in tables for name in table.found}
+    lost = [
+        f"{text!r} for {name}" for name, text in how.names.items() if text and name not in taken
+    ]
+    # A heading that is at fault is not among those found.
+    if lost and not account.faults:
         listed = ", ".join(x.text for layout, _ in layouts for x in layout.headings if x.text)
         raise ValueError(
-            f"{tables[0].source} has no heading {how.names[name]!r} for {name}. It has: {listed}."
+            f"{tables[0].source} has no heading {', nor '.join(lost)}. It has: {listed}."
         )
+    account.refuse()
+    tables = [_as_layers(_with_radii(table)) for table in tables]
+    read = {name: one for table in reversed(tables) for name, one in table.found.items()}
     tables = [as_samples(x, account) if x.kind == "profile" else x for x in tables]
     kind, rows = tables[0].kind, _joined(tables)
     if kind == "records":
@@ -135,10 +141,7 @@ def read_tables(paths: Sequence[Path], how: Reading) -> tuple[xr.Dataset, Column
 
     names = [name for name in QUANTITIES if name in dataset and name != "time"]
     found = {name: _as_converted(name, dataset, read) for name in names}
-    floors = {"ice_thickness_m", "ground_albedo", "ocean_depth_m"}
-    is_on_land = layouts[0][0].kind == "profile" and floors.isdisjoint([*found, *how.values])
-    ground = {"ground_albedo": _GROUND_ALBEDO} if is_on_land else {}
-    values = settle(found, replace(how, values={**how.values, **ground}), account)
+    values = settle(found, how, account, is_on_land=layouts[0][0].kind == "profile")
     dataset = dataset.rename({"start": START, "end": END}) if "start" in dataset else dataset
     labels = {
         n: dataset[n].assign_attrs(x).variable for n, x in _LABEL_ATTRS.items() if n in dataset

@@ -9,20 +9,22 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Shaped
 
-from .._areas import OWN_AREA, area_of
+from .._advice import suggest
+from .._areas import OWN_AREA, with_area
 from .._cells import Cells, cell
 from .._found import Account, Found
 from .._headings import Heading
 from .._intervals import whole
-from .._matching import Match, Source, best_of, check_unit, suggest
+from .._matching import Match, Source, best_of, check_unit
 from .._plausibility import examine
+from .._products import named
 from .._quantities import QUANTITIES
 from .._reading import Reading
 from .._units import words
 from ._dates import read_dates, role_of
-from ._header import DEPTHS, REPEATED, VOCABULARY, Kind, Layout, is_figure, match_headings
+from ._header import DEPTHS, REPEATED, VOCABULARY, Kind, Layout, is_figure, match_headings, names_of
 from ._notes import LABELS, Note, meaning_of
-from ._numbers import number_of, numbers_of
+from ._numbers import differ_in, number_of, numbers_of
 
 _Texts = Shaped[np.ndarray, "row"]
 
@@ -92,7 +94,7 @@ def _split_ranges(matches: dict[str, list[Match]], quantity: str, texts: list[_T
 def _with_area(found: Found, is_cice: bool) -> Found:
     if found.quantity not in OWN_AREA:
         return found
-    stated = area_of(found, {}) if is_cice or found.alias not in _CICE_NAMES else None
+    stated = with_area(found, {}).over if is_cice or found.alias not in _CICE_NAMES else None
     return replace(found, over=stated or OWN_AREA[found.quantity])
 
 
@@ -105,8 +107,12 @@ def _choose(
     for quantity, each in matches.items():
         each = [match for match in each if any(texts[int(match.found.key)])] or each[:1]
         is_repeated = each[0].rank == REPEATED
-        own = map(check_unit, each) if is_repeated else [best_of(each, body.source, account)]
-        chosen[quantity] = [_with_area(found, is_cice) for found in own]
+        with account.gathering():
+            if is_repeated:
+                own = map(check_unit, each)
+            else:
+                own = [best_of(each, body.source, account, differ_in(body))]
+            chosen[quantity] = [_with_area(found, is_cice) for found in own]
     return chosen
 
 
@@ -117,9 +123,11 @@ def _column(repeats: list[Found], texts: list[_Texts], body: Cells, account: Acc
         return texts[int(first.key)]
     values = {}
     for found in repeats:
-        raw = numbers_of(texts[int(found.key)], found, body)
-        examine(found, raw, account)
-        values[found.key] = found.read(raw)
+        values[found.key] = np.full(len(body.rows), np.nan)
+        with account.gathering():
+            raw = numbers_of(texts[int(found.key)], found, body)
+            examine(found, raw, account)
+            values[found.key] = found.read(raw)
     if len(repeats) > 1:
         account.notes.append(f"The {len(repeats)} repeats of {first.quantity} are averaged.")
     return pd.DataFrame(values).mean(axis=1).to_numpy()
@@ -162,18 +170,37 @@ def _add_times(
 
 
 def _leave(
-    headings: list[Heading], kind: Kind, found: dict[str, Found], how: Reading, account: Account
+    headings: list[Heading], layout: Layout, found: dict[str, Found], how: Reading, account: Account
 ) -> None:
-    lacking = (QUANTITIES if kind == "records" else VOCABULARY).keys() - found.keys()
+    lacking = (QUANTITIES if layout.kind == "records" else VOCABULARY).keys() - found.keys()
     lacking -= {*how.names, "time", "thickness_m", *DEPTHS}
     lacking -= {f"{medium}_{field}" for medium in ("ice", "snow") for field in found}
+    origin = layout.body.origin
+    account.unread.update(origin.unread)
+    if origin.product:
+        account.products.append(origin.product)
+        entries = ((x.text, named(origin.product).entry(x.name, {})) for x in headings)
+        account.unread.update({text: entry.unread for text, entry in entries if entry})
     suggest([Source(at, heading) for at, heading in enumerate(headings)], lacking, account)
+
+
+def _name_ends(matches: dict[str, list[Match]], texts: list[_Texts]) -> None:
+    """A depth may be the word "top", or the word "bottom" where the ice's thickness is stated."""
+    for depth in (match.found for match in matches.get("depth_m", [])):
+        own = texts[int(depth.key)]
+        for at, text in enumerate(own):
+            if words(text) in ("top", "surface"):
+                own[at] = "0"
+            elif words(text) == "bottom" and "ice_thickness_m" in matches:
+                ice = matches["ice_thickness_m"][0].found
+                own[at] = f"{texts[int(ice.key)][at]} {ice.unit or 'm'}"
 
 
 def read_table(layout: Layout, notes: Sequence[Note], how: Reading, account: Account) -> Table:
     """A note counts as a column with one value throughout, unless the table has that column."""
     body = layout.body
     notes, unused_notes = _sorted_notes(layout, notes, how)
+    how = replace(how, names=names_of(body, how))
     headings = [*layout.headings, *(note.heading for note in notes)]
     texts = [
         np.array([cell(row, at) for row in body.rows], object) for at in range(len(layout.headings))
@@ -184,9 +211,11 @@ def read_table(layout: Layout, notes: Sequence[Note], how: Reading, account: Acc
         matches = {q: each for q, each in matches.items() if q not in DEPTHS or q in how.names}
     for quantity in matches.keys() & {"depth_m", "height_m"}:
         _split_ranges(matches, quantity, texts)
+    _name_ends(matches, texts)
 
     chosen = _choose(matches, texts, body, account)
     rows = pd.DataFrame({q: _column(each, texts, body, account) for q, each in chosen.items()})
+    rows = rows.reindex(range(len(body.rows)))
     rows["where"] = [f"{body.source}, line {line}" for line in body.lines]
     found, problem = {quantity: each[0] for quantity, each in chosen.items()}, ""
     used = {one.label for each in chosen.values() for one in each}
@@ -201,7 +230,7 @@ def read_table(layout: Layout, notes: Sequence[Note], how: Reading, account: Acc
         for at, heading in enumerate(headings)
         if heading.text not in used and any(texts[at])
     ]
-    _leave(others + [note.heading for note in unused_notes], layout.kind, found, how, account)
+    _leave(others + [note.heading for note in unused_notes], layout, found, how, account)
     layout.note_skipped(account)
     above = [text for row in layout.above.rows for text in row]
     context = words(" ".join([body.sheet, *above, *(x.text for x in layout.headings)]))
