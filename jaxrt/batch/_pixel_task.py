@@ -167,9 +167,8 @@ def pixel_task(
     for name, (low, high) in _KNOWN.items():
         if not low <= asked.values.get(name, low) <= high:
             raise ValueError(f"{name} is {asked.values[name]:g}, but runs from {low} to {high}.")
-    dataset, pixels = open_pixels(
-        source, sensor.names, asked.is_at_top, asked.names, asked.values, _KNOWN, sheet
-    )
+    given = asked.is_at_top, asked.names, asked.values, _KNOWN, sheet
+    dataset, pixels = open_pixels(source, sensor.names, *given, sensor.centre_nm.tolist())
     bands, oxygen, notes = _choose_bands(sensor, pixels, asked)
     dataset.attrs["report"] = "\n".join([dataset.attrs["report"], *notes])
     fields = sensor.only(bands + oxygen), bands, oxygen, surfaces, noise

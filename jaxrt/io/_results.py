@@ -40,6 +40,8 @@ def with_bounds(source: xr.Dataset, names: Iterable[str]) -> dict[str, xr.Variab
         own, bounds = source.variables[name].copy(deep=False), bounds_of(source, name)
         link = "climatology" if "climatology" in own.attrs else "bounds"
         own.attrs = {key: x for key, x in own.attrs.items() if key not in (*_LINKS, "coordinates")}
+        # The input's chunks and codecs need not suit the store that the result goes to.
+        own.encoding = {key: x for key, x in own.encoding.items() if key in _LAYOUT}
         if standard := "time" if is_dated(own) else place_by_unit(str(own.attrs.get("units"))):
             own.attrs.setdefault("standard_name", standard)
         elif "standard_name" not in own.attrs:
@@ -48,7 +50,7 @@ def with_bounds(source: xr.Dataset, names: Iterable[str]) -> dict[str, xr.Variab
         if bounds is not None:
             own.attrs[link] = bounds
             coords[bounds] = source.variables[bounds].copy(deep=False)
-            coords[bounds].attrs = {}
+            coords[bounds].attrs, coords[bounds].encoding = {}, dict(own.encoding)
     return coords
 
 
@@ -162,6 +164,9 @@ def _flat(part: xr.Dataset) -> pd.DataFrame:
     table = flat.to_dataframe(dim_order=rows).reset_index()
     order = [*rows, *(name for name in flat.coords if name not in rows), *flat.data_vars]
     status = table["status"].map({int(status): status.name.lower() for status in Status})
+    if "surface" in part and (flags := part["surface"].attrs.get("flag_meanings")):
+        names = ["" if name == "none" else name for name in flags.split()]
+        table["surface"] = table["surface"].map(dict(enumerate(names)))
     table = table.loc[:, order].assign(status=status, format_version=RESULT_FORMAT_VERSION)
     return as_text(table.rename(columns={"wavelength": "wavelength_nm"}))
 
