@@ -58,6 +58,11 @@ def settle(
                 account.leave(found.pop(name), lack)
             elif name != "ice_fraction" and values.pop(name, None) is not None:
                 account.doubts.append(f"--set {name} is not used, since {lack}.")
+    if "ice_fraction" in found and "ice_thickness_m" not in found.keys() | values.keys():
+        account.doubts.append(
+            f"{found['ice_fraction'].label!r} gives the area of the ice, but nothing its thickness, "
+            "so there is none. Add the file that has it, or --set ice_thickness_m."
+        )
     parts = [name for name in WIND_PARTS if name in found]
     for name in parts if len(parts) < 2 or "wind_m_s" in found else ():
         account.leave(found.pop(name), "it is one part of the wind")

@@ -7,7 +7,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import jaxrt
-from jaxrt.io import open_pixels, read_sensor
+from jaxrt.cli import main
+from jaxrt.io import open_pixels, read_sensor, read_spectra
 
 BANDS = "Oa01", "Oa17", "Oa21"
 TRUTH = {
@@ -92,14 +93,23 @@ def test_the_numbered_bands_of_modis(tmp_path, heading):
     assert_allclose([rows[x] for x in ("B01", "B02", "B06")], [TRUTH[x] for x in BANDS])
 
 
-@pytest.mark.parametrize("attrs", [{}, {"modifiers": "sunz_corrected"}, {"sensor": "msi"}])
+@pytest.mark.parametrize(
+    "attrs",
+    [
+        {},
+        {"calibration": "unnormalized_reflectance"},
+        {"modifiers": "sunz_corrected"},
+        {"sensor": "msi"},
+    ],
+)
 @pytest.mark.parametrize("name", ["image.nc", "image.zarr"])
 def test_an_image_of_satpy(tmp_path, attrs, name):
     image, path = satpy_image(**attrs), tmp_path / name
     image.to_netcdf(path) if name.endswith("nc") else image.to_zarr(path, consolidated=False)
     rows, dataset = read(path)
     assert_true(rows)
-    assert ("cosine" in dataset.attrs["report"]) == (not attrs)
+    assert ("cosine" in dataset.attrs["report"]) == (attrs.keys() <= {"calibration"})
+    assert "Product: satpy." in dataset.attrs["report"]
 
 
 def test_a_spectrometers_cube_with_one_sun_and_no_elevation(tmp_path):
@@ -144,3 +154,70 @@ def test_a_table_that_would_be_misread_is_refused(tmp_path, table, options, mess
 def test_an_image_that_would_be_misread_is_refused(image, is_at_top, message):
     with pytest.raises(ValueError, match=message):
         read(image, is_at_top=is_at_top)
+
+
+def test_an_image_of_snap():
+    names = {"sza": "SZA", "vza": "OZA", "saa": "SAA", "vaa": "OAA", "elevation_m": "altitude"}
+    image = xr.Dataset({f"{x}_reflectance": ("x", TRUTH[x], {"units": "dl"}) for x in BANDS})
+    rows, dataset = read(image.assign({y: ("x", TRUTH[x]) for x, y in names.items()}))
+    assert_true(rows)
+    assert "Product: SNAP." in dataset.attrs["report"]
+
+
+MSI, OLI = (jaxrt.Sensor.named(name) for name in ("msi", "oli"))
+VIEW = {"sza": 55, "vza": 5, "saa": 150, "vaa": 100}
+
+
+def test_the_counts_of_sentinel_2(tmp_path):
+    counts = pd.DataFrame({"B02": [10500], "B03": [9999], "B04": [8888], "B11": [1300]} | VIEW)
+    path, expected = saved(counts, tmp_path), [[0.95], [0.8999], [0.7888], [0.03]]
+    with pytest.raises(ValueError, match="reflectance_scale=0.0001 --set reflectance_offset=-0.1"):
+        read(path, MSI.names)
+    _, dataset = read(path, MSI.names, reflectance_scale=1e-4)
+    assert "as in counts that have an offset" in dataset.attrs["report"]
+    image = xr.Dataset.from_dataframe(counts).assign_attrs(PROCESSING_BASELINE="05.09")
+    given = {"reflectance_scale": 1e-4, "reflectance_offset": -0.1}
+    for rows, dataset in (read(path, MSI.names, **given), read(image, MSI.names)):
+        assert_allclose([rows[band] for band in counts.columns[:4]], expected)
+        assert "Warning" not in dataset.attrs["report"]
+    with pytest.raises(ValueError, match="added after the scale"):
+        read(path, MSI.names, reflectance_scale=1e-4, reflectance_offset=-1000)
+
+
+def test_the_counts_of_landsat(tmp_path):
+    counts = pd.DataFrame({"SR_B2": [40000], "SR_B3": [32768], "SR_B4": [8000]} | VIEW)
+    rows, dataset = read(saved(counts, tmp_path), OLI.names, False)
+    assert_allclose([rows[band] for band in OLI.names[1:4]], [[0.9], [0.70112], [0.02]])
+    assert "Product: Landsat." in dataset.attrs["report"]
+    with pytest.raises(ValueError, match="scale=0.0000275 --set reflectance_offset=-0.2"):
+        read(saved(counts.rename(columns=lambda x: x.removeprefix("SR_")), tmp_path), OLI.names)
+
+
+@pytest.mark.parametrize(
+    ("coords", "attrs"),
+    [
+        ({"band": ["B8A", "B2", "B08"]}, {}),
+        ({"band": [1, 2, 3], "name": ("band", [b"B8A", b"B02", b"B08"])}, {}),
+        ({"band": [1, 2, 3]}, {"long_name": ("B8A", "B02", "B08")}),
+        ({"band": [865, 490, 842]}, {}),
+        ({"band": ("band", [0.865, 0.49, 0.842], {"units": "um"})}, {}),
+    ],
+)
+def test_the_bands_of_a_cube_go_by_their_labels(coords, attrs):
+    image = xr.Dataset(
+        {"reflectance": (("band", "x"), [[0.7], [0.9], [0.8]], attrs)} | VIEW, coords
+    )
+    dataset, pixels = open_pixels(image, MSI.names, True, {}, {}, (), None, MSI.centre_nm.tolist())
+    rows = pixels.read(dataset)
+    assert_allclose([rows[band] for band in ("B02", "B08", "B8A")], [[0.9], [0.8], [0.7]])
+
+
+def test_inspect_reads_pixels_and_images(tmp_path, capsys):
+    satpy_image().to_netcdf(tmp_path / "image.nc")
+    for path in (saved(TABLE, tmp_path), tmp_path / "image.nc"):
+        main(["inspect", str(path), "--set", "ozone_du=300"])
+        said = capsys.readouterr().out
+        assert "--sensor olci" in said and "Read 2 pixels" in said and "ozone_du=300" in said
+    for table in (TABLE, TABLE.iloc[:, :3]):
+        with pytest.raises(ValueError, match="holds satellite pixels.*--sensor olci"):
+            read_spectra(saved(table, tmp_path))

@@ -57,7 +57,8 @@ def _best_sensors(quantities_of: Callable[[str, Vocabulary], Collection[str]]) -
 
 def sensors_in(cells: Cells) -> list[str]:
     """The sensors whose pixels it could hold."""
-    row, known = header_of(cells, ANGLES | LABELS | band_quantities(bands_of("msi")), {})
+    bands = {q: x for name in SENSORS for q, x in band_quantities(bands_of(name)).items()}
+    row, known = header_of(cells, ANGLES | LABELS | bands, {})
     # Beside a column of wavelengths, B1 and B2 are the labels of spectra.
     is_first = any(match.found.key == 0 for each in known.values() for match in each)
     if not is_first and known.keys().isdisjoint(ANGLES):
