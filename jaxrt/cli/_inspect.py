@@ -29,27 +29,32 @@ def inspect(input: Path, *more: Path, reading: InputOptions = InputOptions()) ->
 
 def _of_measurements(file: Path, reading: InputOptions, no_columns: ValueError) -> list[str]:
     """The report on pixels or on spectra. If `file` holds neither, `no_columns` is raised."""
-    from ..io import (
-        NoHeaderError,
-        NoSpectraError,
-        open_pixels,
-        read_sensor,
-        read_spectra,
-        sensors_of,
-    )
+    from ..io import NoHeaderError, NoSpectraError, read_spectra, sensors_of
 
     if sensors := sensors_of(file, reading.sheet):
-        console.print(
-            f"{file} holds satellite pixels, for jaxrt retrieve --sensor {' or '.join(sensors)}.",
-            soft_wrap=True,
-        )
-        sensor, values = read_sensor(sensors[0]), parse_settings(reading.set)
-        asked = parse_pairs(reading.map, "--map"), values, values.keys(), reading.sheet
-        pixels, _ = open_pixels(file, sensor.names, None, *asked, sensor.centre_nm.tolist())
-        return [pixels.attrs["report"]]
+        return _of_pixels(file, sensors, reading)
     if not isinstance(no_columns, NoHeaderError):
         raise no_columns
     try:
         return read_spectra(file, reading.sheet).attrs["notes"]
     except NoSpectraError:
         raise no_columns from None
+
+
+def _of_pixels(file: Path, sensors: list[str], reading: InputOptions) -> list[str]:
+    """As the first of `sensors` that can read them would."""
+    from ..io import open_pixels, read_sensor
+
+    values, reports, refusals = parse_settings(reading.set), {}, []
+    asked = parse_pairs(reading.map, "--map"), values, values.keys(), reading.sheet
+    for name, sensor in zip(sensors, map(read_sensor, sensors), strict=True):
+        try:
+            pixels, _ = open_pixels(file, sensor.names, None, *asked, sensor.centre_nm.tolist())
+            reports[name] = pixels.attrs["report"]
+        except ValueError as refusal:
+            refusals.append(str(refusal))
+    names = " or ".join(reports or sensors)
+    kind = f"{file} holds satellite pixels, for jaxrt retrieve --sensor {names}."
+    if not reports:
+        raise ValueError("\n".join([kind, *dict.fromkeys(refusals)]))
+    return [kind, next(iter(reports.values()))]

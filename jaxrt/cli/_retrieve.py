@@ -93,7 +93,7 @@ def retrieve(
         The sheet of a workbook.
     """
     from ..batch import PixelOptions, fit_task, is_double, sky_of
-    from ..io import check_output, read_fits, read_spectra
+    from ..io import check_output, is_grid, read_fits, read_spectra
     from ..retrieval import SURFACES, bands_of
     from ._execute import check_paths, execute
 
@@ -127,6 +127,8 @@ def retrieve(
         )
     if sensing != _NO_SENSOR:
         raise ValueError("--top-of-atmosphere, --bands and --map are for pixels. Add --sensor.")
+    if is_grid(spectra):
+        raise ValueError(f"{spectra} is no table of spectra. If it is an image, add --sensor.")
     source = read_spectra(spectra, sheet, quantity)
     measured = quantity or source.attrs.get("quantity", "albedo")
     centre_nm = parse_values(wavelengths or _WAVELENGTHS[measured], "--wavelengths")

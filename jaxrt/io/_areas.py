@@ -25,10 +25,10 @@ _BY_AREA_TYPE |= dict.fromkeys(("", "sea", "all_area_types"), "cell")
 # The last group is a word that CF's grammar does not allow there, as in "where sea ice".
 _AREA_MEAN = re.compile(r"area: (?:time: )?mean(?: where (\w+))?(?: over (\w+))?( \w+\b(?!:))?")
 _MALFORMED = "?"
-_OWN_PHRASES = "ice_volume_per_cell_area", "snow_volume_per_cell_area"
+_OWN_PHRASES: dict[str, Area] = {f"{x}_volume_per_cell_area": "cell" for x in ("ice", "snow")}
 # Such words never decide. They only show that a name may not have its usual meaning.
 _HINTS: dict[Area, str] = {
-    "ice": r"per_(unit_)?(sea_)?ice|ice_covered|floe|actual",
+    "ice": r"(per_(unit_)?|where_)(sea_)?ice|ice_covered|floe|actual",
     "cell": r"cell|grid|per_(unit_)?area|volume|effective|equivalent",
 }
 
@@ -47,9 +47,9 @@ def is_known_area(cell_methods: str) -> bool:
 def _stated(found: Found, attrs: Mapping) -> Area | None:
     """By CF's cell methods, or else by a long name that is exactly a product's."""
     phrase = str(attrs.get("long_name", ""))
-    by_phrase = "cell" if words(phrase) in _OWN_PHRASES else area_of_phrase(found.quantity, phrase)
+    by_phrase = _OWN_PHRASES.get(words(phrase)) or area_of_phrase(found.quantity, phrase)
     area_type = _area_type(str(attrs.get("cell_methods", "")))
-    return by_phrase if area_type is None else _BY_AREA_TYPE.get(area_type, by_phrase)
+    return by_phrase if area_type is None else _BY_AREA_TYPE.get(area_type) or by_phrase
 
 
 def _usual(found: Found, attrs: Mapping) -> Area | None:
@@ -58,10 +58,10 @@ def _usual(found: Found, attrs: Mapping) -> Area | None:
     if found.quantity not in AMOUNTS:
         return area or OWN_AREA[found.quantity]
     area = area or ("ice" if words(found.label) in AMOUNTS else None)
-    phrase = words(str(attrs.get("long_name", "")))
-    hinted = {x for x, hint in _HINTS.items() if re.search(hint, phrase)}
-    is_malformed = _area_type(str(attrs.get("cell_methods", ""))) == _MALFORMED
-    return None if is_malformed or (hinted and area not in hinted) else area
+    methods = str(attrs.get("cell_methods", ""))
+    said = words(f"{attrs.get('long_name', '')} {methods * (_area_type(methods) == _MALFORMED)}")
+    hinted = {x for x, hint in _HINTS.items() if re.search(hint, said)}
+    return None if hinted and area not in hinted else area
 
 
 def with_area(found: Found, attrs: Mapping, is_described: bool = False) -> Found:

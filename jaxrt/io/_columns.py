@@ -140,5 +140,6 @@ class Columns:
             parts = math.prod(shape[2:]) if name.endswith("thickness_m") else 1
             parts *= shape[1] if name == "ice_fraction" else 1
             state[name] = np.where(is_gap, self.fill[name] / parts, state[name])
-            counts = is_gap.any(axis=tuple(range(1, is_gap.ndim)))[:, None]
-            state["gaps_filled"] = state.get("gaps_filled", 0) + counts.astype(int)
+            if self.category is None:
+                counts = np.max(is_gap, axis=tuple(range(1, is_gap.ndim))).astype(int)
+                state["gaps_filled"] = state.get("gaps_filled", 0) + counts.reshape(-1, 1)

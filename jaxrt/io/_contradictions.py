@@ -65,7 +65,7 @@ def _of_ponds(sample: xr.Dataset, columns: Columns, state: State) -> Iterator[st
                 f"{open.label!r} has more open ponds than {label!r} has ponds. To go by the "
                 f"second alone, add {as_option('pond_fraction', label)}"
             )
-    elif "surface_temperature_c" in state and "pond_lid_m" not in columns.aids:
+    elif "surface_temperature_c" in state:
         is_frozen = state["surface_temperature_c"] < _FROZEN_C
         if np.nansum(ponds[is_frozen]) > _MOST_MISMATCH * np.nansum(ponds):
             yield (

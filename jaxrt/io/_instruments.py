@@ -21,7 +21,7 @@ class Origin(NamedTuple):
 
 def instrument_of(lines: Sequence[str]) -> tuple[Product | None, int]:
     """The one that wrote these lines, if any did, and how many of them stand above its table."""
-    text = "\n".join(lines) + "\n"
+    text = "".join(" ".join(line.split()) + "\n" for line in lines)
     for product in (product for product in products() if product.table):
         if above := re.search(product.table["after"], text, re.MULTILINE):
             return product, text.count("\n", 0, above.end())

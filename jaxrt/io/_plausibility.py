@@ -66,6 +66,12 @@ def _check_unit(found: Found, raw: Float[np.ndarray, "value"], account: Account)
     (account.faults if target == "kg m-3" else account.doubts).append(f"{fact} {advice}")
 
 
+def _only_rises(sums: Float[np.ndarray, "value"]) -> bool:
+    """Whether it rises for longer than the sun does, which is for 12 hours at most."""
+    runs = np.split(sums, np.flatnonzero(~(np.diff(sums) >= 0) | (sums[:-1] <= 0)) + 1)
+    return any(len(run) > 14 and run[-1] > 2 * run[0] for run in runs)
+
+
 def examine(found: Found, raw: Float[np.ndarray, "..."], account: Account) -> None:
     """Enter `found` in the account. Values that show a wrong unit beyond doubt are a fault."""
     values, is_sentinel = found.read(raw), found.is_sentinel(raw)
@@ -97,5 +103,10 @@ def examine(found: Found, raw: Float[np.ndarray, "..."], account: Account) -> No
         _check_size(found, known[known != 0], account)
         if found.meaning.unit in _SLIPS:
             _check_unit(found, raw[np.isfinite(values) & (values != 0)], account)
+    if found.accumulated_s and found.entry and raw.ndim == 1 and _only_rises(raw):
+        account.doubts.append(
+            f"{found.label!r} never falls for most of a day, so it seems to be summed from "
+            "midnight. It is read as the sum of one hour: give the differences instead."
+        )
     if found.entry and found.entry.doubt:
         account.doubts.append(f"{found.label!r} {found.entry.doubt}")

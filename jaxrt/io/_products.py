@@ -29,6 +29,11 @@ def any_fits(patterns: Patterns, attrs: Mapping) -> bool:
     return any(key in attrs and re.search(x, str(attrs[key])) for key, x in patterns.items())
 
 
+@functools.cache
+def _bare(name: str, affixes: str) -> str:
+    return re.sub(affixes, "", words(name))
+
+
 @dataclass(frozen=True)
 class Entry:
     """One variable of a product."""
@@ -109,7 +114,7 @@ class Product:
     xml: Mapping[str, str] = field(default_factory=dict)
 
     def bare(self, name: object) -> str:
-        return re.sub(self.affixes, "", words(str(name)))
+        return _bare(str(name), self.affixes)
 
     def entry(self, name: object, attrs: Mapping) -> Entry | None:
         bare = self.bare(name)
@@ -132,7 +137,8 @@ def _load(path: Path) -> Product:
             Entry(fields["name"], **x | {"names": tuple(map(words, x.get("names", "").split()))})
             for x in fields.get("variables", [])
         ]
-        return Product(**fields | {"recognised": Signs(**fields.get("recognised", {}))})
+        fields["recognised"] = Signs(**fields.get("recognised", {}))
+        return Product(**fields)
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"The description {path} is faulty: {error}.") from None
 

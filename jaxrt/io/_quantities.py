@@ -130,21 +130,23 @@ FIELDS = {
     "top_m": Quantity(
         "m",
         "depth_top depth_ice_snow_top top_depth depth_1 depth_from from_depth section_top "
-        "upper_depth depth_min height_top top_height from?",
+        "upper_depth depth_min depth_adj_top "
+        "height_top top_height from?",
         "",
         _DEPTH,
     ),
     "bottom_m": Quantity(
         "m",
         "depth_bottom depth_ice_snow_bot depth_ice_snow_bottom bottom_depth depth_2 depth_to "
-        "to_depth section_bottom lower_depth depth_max depth_bot height_bottom bottom_height to?",
+        "to_depth section_bottom lower_depth depth_max depth_bot depth_adj_bot height_bottom "
+        "bottom_height to?",
         "",
         _DEPTH,
     ),
     "depth_m": Quantity(
         "m",
         "depth_center depth_centre mid_depth depth_mid depth_ice_snow ice_depth_from_top "
-        "depth_from_top sample_depth",
+        "depth_from_top sample_depth depth_adj",
         "",
         _DEPTH,
     ),

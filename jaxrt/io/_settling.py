@@ -60,8 +60,8 @@ def settle(
                 account.doubts.append(f"--set {name} is not used, since {lack}.")
     if "ice_fraction" in found and "ice_thickness_m" not in found.keys() | values.keys():
         account.doubts.append(
-            f"{found['ice_fraction'].label!r} gives the area of the ice, but nothing its thickness, "
-            "so there is none. Add the file that has it, or --set ice_thickness_m."
+            f"{found['ice_fraction'].label!r} gives the area of the ice, but nothing its "
+            "thickness, so there is none. Add the file that has it, or --set ice_thickness_m."
         )
     parts = [name for name in WIND_PARTS if name in found]
     for name in parts if len(parts) < 2 or "wind_m_s" in found else ():

@@ -29,6 +29,8 @@ _DIALECT = {
     "1": {"fraction|frac|01|0to1|none|(unit|dimension)less": "1", "pct|0100": "%"}
     | {"tenths": "0.1"},
     "DU": {"du|dobson(units?)?": "DU"},
+    # PANGAEA's adjusted metres below the sea floor, which it gives for ice cores too.
+    "m": {"a?mbsf": "m"},
     "m s-1": {"kn|kts?": "knot"},
     "degree": {f"(dec(imal)?)?{_DEGREE}|dd|{_DEGREE}?(n|north|e|east)": "degree"}
     | {f"{_DEGREE}?(s|south|w|west)": "-1 degree"},

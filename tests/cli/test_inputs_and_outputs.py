@@ -5,12 +5,14 @@ from pathlib import Path
 
 import jax.monitoring
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 from numpy.testing import assert_allclose
 
 import jaxrt
+from jaxrt import DeltaEddington, datasets
 from jaxrt.batch import ColumnTask, _memory
 from jaxrt.batch._unfinished import Unfinished
 from jaxrt.cli import main
@@ -178,3 +180,25 @@ def test_shallow_columns_are_solved_without_the_layers_of_a_deep_one(monkeypatch
     assert found["layer_name"].values.tolist()[-3:] == ["snow_40", "ice_1", "ocean"]
     assert_allclose(found["layer_thickness"][0, :-1], [0.1, *[0] * 39, 1])
     assert_allclose(found["absorbed"][0, :, 1:40], 0, atol=1e-15)
+
+
+def test_a_fill_solves_the_gaps_and_names_stay_text():
+    snow_m = [[np.nan, 0.05], [np.nan, 0.05]]
+    grid = xr.Dataset(
+        {"aicen": (("nc", "x"), np.full((2, 2), 0.5)), "vsnon": (("nc", "x"), snow_m)}
+    )
+    grid = grid.assign(vicen=grid["aicen"]).assign_coords(name=("x", [b"Alert", b"=Nord"]))
+    grid.to_netcdf("in.nc")
+    quick = ["--solver", "delta-eddington", "--wavelengths", "500"]
+    main(["run", "in.nc", "-o", "out.csv", "--fill", "snow_thickness_m=0.1", *quick])
+    table = pd.read_csv("out.csv")
+    assert table["name"].tolist() == ["Alert", "'=Nord"] and set(table["status"]) == {"ok"}
+    assert table["albedo"][0] == pytest.approx(table["albedo"][1])
+
+
+def test_the_lazy_result_of_an_older_store_can_be_stored():
+    grid = xr.Dataset({"sithick": ("x", [0.5, 1.0])}, {"x": [3, 4]})
+    grid.to_zarr("in.zarr", zarr_format=2, consolidated=False)
+    lazy = datasets.spectrum(xr.open_zarr("in.zarr", consolidated=False), [500], DeltaEddington())
+    lazy.to_zarr("out.zarr", consolidated=False)
+    assert xr.open_zarr("out.zarr", consolidated=False)["x"].values.tolist() == [3, 4]

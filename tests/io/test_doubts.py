@@ -32,6 +32,7 @@ def read(tmp_path):
     [
         ("hice", {"long_name": "ice thickness (not the grid cell mean)"}),
         ("hice", {"cell_methods": "area: mean where sea ice"}),
+        ("hi", {"cell_methods": "area: mean where sea ice"}),
         ("sithick", {"long_name": "effective thickness"}),
         ("hi", {"long_name": "thickness of the floes"}),
     ],
@@ -43,7 +44,10 @@ def test_free_text_decides_nothing(name, attrs):
     Read(grid, thickness="per-ice").has(ice_thickness_m=[1])
 
 
-def test_the_exact_phrase_of_a_product_counts_in_any_file():
+def test_the_name_and_the_exact_phrase_of_a_product_count_in_any_file():
+    Read(cells(sic=[0.5], sithick=([1], {"cell_methods": "area: mean where sea ice"}))).has(
+        ice_thickness_m=[1]
+    )
     attrs = {"long_name": "Sea-Ice Volume per Area"}
     Read(cells(sic=[0.5], hice=([1], attrs))).has(ice_thickness_m=[2])
 
@@ -87,6 +91,20 @@ def test_a_volume_is_compared_with_thickness_times_area():
 def test_ponds_in_the_cold_are_doubted():
     with pytest.warns(UserWarning, match="'apond' has ponds where the surface is colder"):
         Read(cells(aice=[1], hi=[1.5], Tsfc=[-12], apond=[0.3]))
+
+
+def test_a_table_of_a_model_keeps_its_open_ponds(read):
+    text = "aice,hi,apond,hpond,apeff\n0.5,1,0.3,0.06,0.1\n"
+    read(text).has(pond_fraction=[0.1], pond_depth_m=[0.2])
+    read(text, names={"pond_fraction": "apond"}).has(pond_fraction=[0.3], pond_depth_m=[0.2])
+
+
+def test_a_sum_that_never_falls_is_doubted(read):
+    hourly = np.maximum(-1e5 * np.cos(np.arange(24) * np.pi / 12), 0).round()
+    text = "ice_thickness,ssrd [J/m2]\n" + "1,{}\n" * 24
+    read(text.format(*hourly)).has(surface_down_w_m2=hourly / 3600)
+    with pytest.warns(UserWarning, match="never falls for most of a day"):
+        read(text.format(*hourly.cumsum()))
 
 
 def test_sunlight_is_compared_with_that_above_the_air(read):
@@ -140,6 +158,21 @@ def test_one_refusal_lists_every_fault(read):
         Read(cells(cice=[1], hice=[1], hsnow=([1], {"units": "hands"})))
 
 
+def test_an_archives_cores_need_only_the_choice_of_a_density(read):
+    text = (
+        "Event,Core,EsEs [m],Depth adj [ambsf],Depth adj top [ambsf],Depth adj bot [ambsf],"
+        "Sea ice sal,Density ice [kg/m**3] (prime),Density ice [kg/m**3] (calculated)\n"
+        "E,1,1,0.25,0,0.5,4,880,870\nE,1,1,0.75,0.5,1,3,900,890\n"
+        "E,2,1,0.25,0,0.5,2,850,840\nE,2,1,0.75,0.5,1,1,910,905\n"
+    )
+    with pytest.raises(ValueError, match=r"(?s)for density_kg_m3.*--map top_m"):
+        read(text.replace("Depth adj", "z"))
+    with pytest.raises(ValueError, match=r"^[^\n]*for density_kg_m3[^\n]*$"):
+        read(text)
+    found = read(text, names={"density_kg_m3": "Density ice [kg/m**3] (prime)"})
+    assert found.has(ice_density_kg_m3=[[880, 900], [850, 910]]).labels == ["E 1", "E 2"]
+
+
 def test_gaps_are_filled_and_counted(read):
     text = "ice_thickness,snow_depth_cm\n1,20\n1,\n,-9999\n"
     found = read(text, fill={"snow_thickness_m": 0.05})
@@ -162,7 +195,7 @@ def test_a_fill_is_a_value_on_the_ice_and_no_mean_over_the_cell():
 
 def test_a_fill_that_cannot_be_used_is_refused(read):
     with pytest.raises(
-        ValueError, match="no snow_thickness_m is read. Use --set snow_thickness_m=0"
+        ValueError, match=r"no snow_thickness_m is read. Use --set snow_thickness_m=0"
     ):
         read("ice_thickness\n1\n", fill={"snow_thickness_m": 0})
     with pytest.raises(ValueError, match="--fill snow_thickness_m is -1, but runs from 0"):

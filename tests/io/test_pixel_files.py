@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import jaxrt
 from jaxrt.cli import main
-from jaxrt.io import open_pixels, read_sensor, read_spectra
+from jaxrt.io import open_pixels, read_sensor, read_spectra, write_result
 
 BANDS = "Oa01", "Oa17", "Oa21"
 TRUTH = {
@@ -171,11 +171,11 @@ VIEW = {"sza": 55, "vza": 5, "saa": 150, "vaa": 100}
 def test_the_counts_of_sentinel_2(tmp_path):
     counts = pd.DataFrame({"B02": [10500], "B03": [9999], "B04": [8888], "B11": [1300]} | VIEW)
     path, expected = saved(counts, tmp_path), [[0.95], [0.8999], [0.7888], [0.03]]
-    with pytest.raises(ValueError, match="reflectance_scale=0.0001 --set reflectance_offset=-0.1"):
+    with pytest.raises(ValueError, match=r"reflectance_scale=0.0001 --set reflectance_offset=-0.1"):
         read(path, MSI.names)
     _, dataset = read(path, MSI.names, reflectance_scale=1e-4)
     assert "as in counts that have an offset" in dataset.attrs["report"]
-    image = xr.Dataset.from_dataframe(counts).assign_attrs(PROCESSING_BASELINE="05.09")
+    image = xr.Dataset.from_dataframe(counts).assign_attrs(BOA_ADD_OFFSET=-1000)
     given = {"reflectance_scale": 1e-4, "reflectance_offset": -0.1}
     for rows, dataset in (read(path, MSI.names, **given), read(image, MSI.names)):
         assert_allclose([rows[band] for band in counts.columns[:4]], expected)
@@ -184,12 +184,14 @@ def test_the_counts_of_sentinel_2(tmp_path):
         read(path, MSI.names, reflectance_scale=1e-4, reflectance_offset=-1000)
 
 
-def test_the_counts_of_landsat(tmp_path):
+def test_the_counts_of_landsat(tmp_path, capsys):
     counts = pd.DataFrame({"SR_B2": [40000], "SR_B3": [32768], "SR_B4": [8000]} | VIEW)
     rows, dataset = read(saved(counts, tmp_path), OLI.names, False)
     assert_allclose([rows[band] for band in OLI.names[1:4]], [[0.9], [0.70112], [0.02]])
     assert "Product: Landsat." in dataset.attrs["report"]
-    with pytest.raises(ValueError, match="scale=0.0000275 --set reflectance_offset=-0.2"):
+    main(["inspect", str(tmp_path / "pixels.csv")])
+    assert "--sensor oli." in capsys.readouterr().out
+    with pytest.raises(ValueError, match=r"scale=0.0000275 --set reflectance_offset=-0.2"):
         read(saved(counts.rename(columns=lambda x: x.removeprefix("SR_")), tmp_path), OLI.names)
 
 
@@ -219,5 +221,14 @@ def test_inspect_reads_pixels_and_images(tmp_path, capsys):
         said = capsys.readouterr().out
         assert "--sensor olci" in said and "Read 2 pixels" in said and "ozone_du=300" in said
     for table in (TABLE, TABLE.iloc[:, :3]):
-        with pytest.raises(ValueError, match="holds satellite pixels.*--sensor olci"):
+        with pytest.raises(ValueError, match=r"holds satellite pixels.*--sensor olci"):
             read_spectra(saved(table, tmp_path))
+
+
+def test_the_csv_of_an_image_has_its_surfaces_as_words(tmp_path):
+    flags = {"flag_values": np.arange(3), "flag_meanings": "none snow sea_ice"}
+    dims, codes = ("y", "x"), np.int8([[2, 0, 1]])
+    fits = xr.Dataset({"surface": (dims, codes, flags), "status": (dims, 0 * codes)})
+    write_result(tmp_path / "out.csv", xr.Dataset(), fits.sizes, [({}, fits)])
+    surfaces = pd.read_csv(tmp_path / "out.csv", keep_default_na=False)["surface"]
+    assert surfaces.tolist() == ["sea_ice", "", "snow"]

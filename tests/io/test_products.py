@@ -176,6 +176,8 @@ def test_nemo():
     )
     found = Read(grid).has(**ICE, **OPEN_PONDS)
     assert "surface_down_w_m2" not in found.state and "qsr_ice (it is the sunlight" in found.said
+    with pytest.warns(UserWarning, match="'qsr_ice' is read as surface_down_w_m2, but it is the"):
+        Read(grid, names={"surface_down_w_m2": "qsr_ice"})
     thicknesses = grid.drop_vars(["sivolu", "snvolu"])
     Read(thicknesses.assign(simsk=grid["siapnd"].copy(data=[[0.5]]))).has(**ICE)
     with pytest.warns(UserWarning, match="'sithic' and 'snthic', times without ice count as 0"):
@@ -225,6 +227,7 @@ def test_mpas_seaice_from_two_months_and_a_mesh(tmp_path):
     xr.Dataset(mesh).to_netcdf(tmp_path / "mesh.nc")
     found = Read(tmp_path).has(**{name: 2 * x for name, x in ICE.items()}, surface_down_w_m2=200)
     assert found.has(latitude=80, longitude=180).intervals[0] == JUNE and "MPAS" in found.said
+    assert Read(tmp_path / "6.nc").intervals == [JUNE]
 
 
 def test_topaz():
@@ -268,6 +271,14 @@ NOON, MARCH = ["2020-03-05T12", "2020-03-05T13"], "2018-03-01T00:00/2018-04-01T0
 def test_era5(grid, interval):
     found = Read(grid).has(surface_down_w_m2=40)
     assert found.intervals[0] == interval and "Product: ERA5." in found.said
+
+
+def test_sums_over_whole_days_need_their_unit():
+    grid = era5(["2020-06-05", "2020-06-06"], "ssrd", 200 * 86400)
+    with pytest.warns(UserWarning, match=r"--map 'surface_down_w_m2=ssrd \[J m-2 day-1\]'"):
+        Read(grid)
+    found = Read(grid, names={"surface_down_w_m2": "ssrd [J m-2 day-1]"}, period="day")
+    assert found.has(surface_down_w_m2=200).intervals[0] == "2020-06-05T00:00/2020-06-06T00:00"
 
 
 @pytest.mark.parametrize("step", [1, 3])

@@ -49,6 +49,7 @@ def find_place_and_time(
         each = named + _by_unit(dataset, others * (quantity not in names), quantity)
         if quantity == "time":
             each = [m for m in each if is_dated(dataset.variables[m.found.key])] or each
+            each = [m for m in each if m.found.entry and m.found.entry.end] or each
         elif not any(m.found.evidence == "description" for m in each):
             each = [m for m in each if m.found.key in linked] or each
         each = [m for m in each if m.rank < _BY_UNIT] or each

@@ -56,7 +56,7 @@ def _as_rate(variable: xr.Variable, dim: str, stamps: _Times) -> tuple[xr.Variab
     start = np.where(follows, np.roll(stamps, 1), days)
     seconds, weight = (xr.Variable(dim, x) for x in ((stamps - start) / _SECOND, follows))
     if variable.chunks:
-        before = variable.shift({dim: 1}).where(weight, 0)
+        before = xr.where(weight, variable.shift({dim: 1}), 0)
         return ((variable - before) / seconds).transpose(*variable.dims), start
 
     def compute(indices: tuple) -> Float[np.ndarray, "..."]:
@@ -66,7 +66,7 @@ def _as_rate(variable: xr.Variable, dim: str, stamps: _Times) -> tuple[xr.Variab
             xr.Variable(variable.dims, valid_values(variable.isel(chosen | {dim: at})))
             for at in (steps, steps - follows[steps])
         )
-        gain = (now - before.where(weight[steps], 0)) / seconds[steps]
+        gain = (now - xr.where(weight[steps], before, 0)) / seconds[steps]
         return gain.transpose(*variable.dims).to_numpy()
 
     return lazy_variable(variable.sizes, compute, {}), start

@@ -73,7 +73,12 @@ def _candidates(
     if lost := [f"{text!r} for {q}" for q, text in names.items() if text and q not in matches]:
         listed = ", ".join(map(str, dataset.variables))
         raise ValueError(f"There is no variable {', nor '.join(lost)}. There are: {listed}.")
-    described = {source.key for source in sources if source.entry}
+    described = {source.key: source.entry for source in sources if source.entry}
+    for found in (match.found for each in matches.values() for match in each):
+        if (entry := described.get(found.key)) and entry.unread:
+            account.doubts.append(
+                f"{found.label!r} is read as {found.quantity}, but {entry.unread}."
+            )
 
     def completed(found: Found) -> Found:
         return _with_metadata(found, dataset.variables[found.key], found.key in described)

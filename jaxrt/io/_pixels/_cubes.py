@@ -19,7 +19,7 @@ _MOST_SHIFT = 0.03
 def _by_text(cube: xr.DataArray, dim: Hashable, bands: Sequence[str]) -> dict[str, int] | None:
     """By a coordinate of names, or by the long names that GDAL gives. None if there are none."""
     texts = [x.values for x in cube.coords.values() if x.dims == (dim,) and x.dtype.kind in "OSUT"]
-    if np.shape(cube.attrs.get("long_name")) == (cube.sizes[dim],):
+    if np.shape(cube.attrs.get("long_name", "")) == (cube.sizes[dim],):
         texts.append(cube.attrs["long_name"])
     found = []
     for labels in texts:
@@ -38,7 +38,7 @@ def _by_wavelength(
     shift = abs(nm[:, None] / np.asarray(centre_nm) - 1)
     nearest, is_near = shift.argmin(axis=1), shift.min(axis=1) < _MOST_SHIFT
     if len(set(nearest[is_near])) == is_near.sum() > 0:
-        return {bands[nearest[at]]: int(at) for at in np.flatnonzero(is_near)}
+        return {bands[int(nearest[at])]: int(at) for at in np.flatnonzero(is_near)}
     if len(nm) == len(bands) and (np.diagonal(shift) < _MOST_SHIFT).all():
         return {band: at for at, band in enumerate(bands)}
     raise ValueError(

@@ -45,14 +45,14 @@ def bands_of(sensor: str) -> tuple[str, ...]:
 
 
 def _best_sensors(quantities_of: Callable[[str, Vocabulary], Collection[str]]) -> list[str]:
-    """Those that explain the most bands, and of these the ones that lack the fewest."""
+    """Those that explain the most bands. One that lacks none of its own comes first."""
     scores = {}
     for sensor in SENSORS:
         bands = bands_of(sensor)
         count = len(set(quantities_of(sensor, band_quantities(bands))) & set(bands))
         scores[sensor] = count, count == len(bands)
-    best = max(scores.values())
-    return [sensor for sensor, x in scores.items() if x == best and x[0] >= _FEWEST_BANDS]
+    most = max(max(scores.values())[0], _FEWEST_BANDS)
+    return sorted((x for x in scores if scores[x][0] == most), key=scores.__getitem__, reverse=True)
 
 
 def sensors_in(cells: Cells) -> list[str]:

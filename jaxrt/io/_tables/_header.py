@@ -8,7 +8,7 @@ from .._cells import Cells, cell
 from .._found import Account
 from .._headings import Heading, parse_heading
 from .._matching import Match, Source, match_all
-from .._quantities import FIELDS, QUANTITIES
+from .._quantities import AIDS, FIELDS, QUANTITIES
 from .._reading import Reading
 from .._units import is_unit, words
 
@@ -48,7 +48,8 @@ def match_headings(
     """As `match_all`, but "Density A" and "Density B" match too, with the same rank."""
     sources = sources_in(headings)
     names = {quantity: text for quantity, text in names.items() if quantity != "time"}
-    matches = match_all(sources, VOCABULARY, names, account)
+    aids = {q: x for q, x in AIDS.items() if "pond" in q and "pond_fraction" not in names}
+    matches = match_all(sources, VOCABULARY | aids, names, account)
     taken = {match.found.key for each in matches.values() for match in each}
     repeats = [
         Source(at, heading._replace(name=repeat[1]))

@@ -7,6 +7,8 @@ import pandas as pd
 from jaxtyping import Int, Shaped
 
 _Owner = Int[np.ndarray, "row"]
+SECOND_LABEL = "second_label"
+"""Such as the number of a core, in a table whose first label is that of the event."""
 
 
 def _keys(rows: pd.DataFrame) -> pd.DataFrame:
@@ -20,7 +22,7 @@ def _keys(rows: pd.DataFrame) -> pd.DataFrame:
     day = date.astype(str).str.replace(r"[T ]\d\d?:\d\d.*", "", regex=True).where(date.notna())
     label = text("column").ffill()
     keys = {"station": text("station"), "day": day, "date": date}
-    keys |= {name: text(name) for name in ("latitude", "longitude")}
+    keys |= {name: text(name) for name in ("latitude", "longitude", SECOND_LABEL)}
     run = (label != label.shift()).cumsum() if label.notna().any() else np.zeros(len(rows))
     filled = pd.DataFrame(keys).groupby(run).ffill().groupby(run).bfill()
     return filled.assign(column=label).astype(object).fillna("").astype(str)
@@ -36,12 +38,15 @@ def label_rows(
     """`rows` with the "owner" of each and its "visit" to a station, and the columns' labels.
 
     Columns differ in label, station or day. `needs_more(coarse, fine)` says if the hour and the
-    place have to tell them apart too.
+    place have to tell them apart too, and then if a second label has to.
     """
     keys = _keys(rows)
     coarse = ["station", "column", "day"]
     fine = ["station", "column", "date", "latitude", "longitude"]
     names = fine if needs_more(_owners(keys[coarse]), _owners(keys[fine])) else coarse
+    finest = [*fine, SECOND_LABEL]
+    if SECOND_LABEL in rows and needs_more(_owners(keys[names]), _owners(keys[finest])):
+        names = finest
     owner = _owners(keys[names])
     first = keys[names].groupby(owner).first()
     # A label has only as many parts as it takes to be the only one.

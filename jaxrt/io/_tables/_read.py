@@ -12,14 +12,14 @@ from .._areas import AMOUNTS
 from .._columns import Columns
 from .._found import Account, Found
 from .._intervals import END, START
-from .._quantities import LAYER_FIELDS, MEDIA, QUANTITIES, TO_RADIUS, fields_of
+from .._quantities import AIDS, LAYER_FIELDS, MEDIA, QUANTITIES, TO_RADIUS, fields_of
 from .._reading import Reading
 from .._settling import columns_of, settle
-from ._header import DEPTHS, PROFILED
+from ._header import DEPTHS, PROFILED, match_headings
 from ._layers import media_of, read_layers
 from ._profiles import as_samples, medium_of, read_profiles
 from ._ragged import as_dataset, per_column
-from ._records import read_records
+from ._records import check_records, read_records
 from ._sheets import tables_of
 from ._values import Table, read_table
 
@@ -114,20 +114,34 @@ def _as_converted(name: str, dataset: xr.Dataset, read: dict[str, Found]) -> Fou
     return Found(name, name, own.label if own else name, meaning, over=over)
 
 
+def _aids(
+    dataset: xr.Dataset, read: dict[str, Found], found: dict[str, Found], account: Account
+) -> dict[str, Found]:
+    """What tells the open ponds from the others, in a model's output that was saved as a table."""
+    names = [name for name in ("open_pond_fraction", "pond_lid_m") if name in read]
+    used = [name for name in names if name in dataset and "pond_fraction" in found][:1]
+    for name in (name for name in names if name not in used):
+        account.leave(read[name], "it corrects no pond fraction")
+    return {x: Found(x, x, read[x].label, AIDS[x], over=read[x].over) for x in used}
+
+
 def read_tables(paths: Sequence[Path], how: Reading) -> tuple[xr.Dataset, Columns]:
     account = Account()
     layouts = [pair for path in paths for pair in tables_of(path, how, account)]
     tables = [read_table(*pair, how, account) for pair in layouts]
     taken = {name for table in tables for name in table.found}
+    taken.update(*(match_headings(x.headings, how.names, Account()) for x, _ in layouts))
     lost = [
         f"{text!r} for {name}" for name, text in how.names.items() if text and name not in taken
     ]
-    # A heading that is at fault is not among those found.
-    if lost and not account.faults:
+    if lost:
         listed = ", ".join(x.text for layout, _ in layouts for x in layout.headings if x.text)
-        raise ValueError(
+        account.faults.append(
             f"{tables[0].source} has no heading {', nor '.join(lost)}. It has: {listed}."
         )
+    for table in (table for table in tables if table.kind == "records"):
+        with account.gathering():
+            check_records(table.rows)
     account.refuse()
     tables = [_as_layers(_with_radii(table)) for table in tables]
     read = {name: one for table in reversed(tables) for name, one in table.found.items()}
@@ -142,11 +156,12 @@ def read_tables(paths: Sequence[Path], how: Reading) -> tuple[xr.Dataset, Column
     names = [name for name in QUANTITIES if name in dataset and name != "time"]
     found = {name: _as_converted(name, dataset, read) for name in names}
     values = settle(found, how, account, is_on_land=layouts[0][0].kind == "profile")
+    aids = _aids(dataset, read, found, account)
     dataset = dataset.rename({"start": START, "end": END}) if "start" in dataset else dataset
     labels = {
         n: dataset[n].assign_attrs(x).variable for n, x in _LABEL_ATTRS.items() if n in dataset
     }
-    flags = [str(name) for name in dataset if name not in (*QUANTITIES, START, END)]
+    flags = [str(name) for name in dataset if name not in (*QUANTITIES, *AIDS, START, END)]
     dataset = dataset.assign_coords(labels)
     return dataset, columns_of(
         dataset,
@@ -155,6 +170,7 @@ def read_tables(paths: Sequence[Path], how: Reading) -> tuple[xr.Dataset, Column
         dims=("column",),
         found=found,
         assumed=values,
+        aids=aids,
         carried={name: name for name in flags},
         time_problem=next((table.time_problem for table in tables if table.time_problem), ""),
     )

@@ -6,7 +6,7 @@ import xarray as xr
 
 from .._found import Account, Found
 from .._matching import as_option
-from .._quantities import LAYER_FIELDS, LAYERED_MEDIA, QUANTITIES, fields_of, thickness_of
+from .._quantities import AIDS, LAYER_FIELDS, LAYERED_MEDIA, QUANTITIES, fields_of, thickness_of
 from ._profiles import medium_by_density
 
 
@@ -19,14 +19,18 @@ def _owners(rows: pd.DataFrame, field: str) -> list[str]:
     return [name for name in names if name not in rows]
 
 
-def read_records(rows: pd.DataFrame, found: dict[str, Found], account: Account) -> xr.Dataset:
-    """`found` gains the quantities that its headings of layers turn out to be."""
-    labels = rows["column"].fillna("") if "column" in rows else np.arange(1, len(rows) + 1)
-    if len(set(labels)) < len(labels) and {"salinity_ppt", "density_kg_m3"} & set(rows):
+def check_records(rows: pd.DataFrame) -> None:
+    is_repeated = "column" in rows and rows["column"].fillna("").duplicated().any()
+    if is_repeated and {"salinity_ppt", "density_kg_m3"} & set(rows):
         raise ValueError(
             f"{rows['where'].iloc[0]}: these look like samples of ice cores, but have no depths "
             "that jaxrt knows. Name them, as in --map top_m=from --map bottom_m=to."
         )
+
+
+def read_records(rows: pd.DataFrame, found: dict[str, Found], account: Account) -> xr.Dataset:
+    """`found` gains the quantities that its headings of layers turn out to be."""
+    labels = rows["column"].fillna("") if "column" in rows else np.arange(1, len(rows) + 1)
     for field in [name for name in ("thickness_m", *LAYER_FIELDS) if name in rows]:
         own, owners = found[field], _owners(rows, field)
         # A bare temperature is as often that of the air.
@@ -38,7 +42,9 @@ def read_records(rows: pd.DataFrame, found: dict[str, Found], account: Account) 
         advice = f" If it is {likely}, add {as_option(likely, own.label)}" * bool(likely)
         account.leave(own, "it names no medium")
         account.doubts.append(f"{own.label!r} was not read, since it names no medium.{advice}")
-    values = {n: ("column", rows[n].to_numpy()) for n in (*QUANTITIES, "start", "end") if n in rows}
+    values = {
+        n: ("column", rows[n].to_numpy()) for n in (*QUANTITIES, *AIDS, "start", "end") if n in rows
+    }
     texts = ["station"] + ["date"] * ("time" not in rows)
     coords = {n: ("column", rows[n].fillna("").to_numpy(object)) for n in texts if n in rows}
     return xr.Dataset(values, {"column": np.array(labels)} | coords)

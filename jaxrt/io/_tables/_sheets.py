@@ -22,6 +22,7 @@ from ._notes import Note, notes_in
 
 _OF_NOTES = re.compile(r"meta|info|header|general|overview", re.IGNORECASE)
 _OF_OTHER_SAMPLES = re.compile(r"water|sediment|brine|sackhole|^ct$", re.IGNORECASE)
+_NEEDED = "ice_thickness_m", "snow_thickness_m", "top_m", "bottom_m", *sorted(PROFILED)
 _EXPECTED = (
     "A layer table has the headings medium and thickness_m, a core or a pit has top_m and "
     "bottom_m, and a list of columns has ice_thickness_m or snow_thickness_m."
@@ -36,7 +37,10 @@ def _no_header(path: Path, cells: Cells, how: Reading) -> NoHeaderError:
     rows = ([x for x in row if x and not cells.is_number(x)] for row in cells.rows[:50])
     texts = max(rows, key=len)
     sources = sources_in(list(map(parse_heading, texts)))
-    likely = near_misses(sources, ["ice_thickness_m", "snow_thickness_m", "top_m", "bottom_m"])
+    likely = near_misses(
+        sources,
+        set(_NEEDED) - match_headings([x.heading for x in sources], how.names, Account()).keys(),
+    )
     options = " ".join(option for _, option in likely.values()) or "--map ice_thickness_m=NAME"
     lost = (f"There is no heading {x!r}. " for x in how.names.values() if x and x not in texts)
     return NoHeaderError(

@@ -23,6 +23,7 @@ from .._reading import Reading
 from .._units import words
 from ._dates import read_dates, role_of
 from ._header import DEPTHS, REPEATED, VOCABULARY, Kind, Layout, is_figure, match_headings, names_of
+from ._labels import SECOND_LABEL
 from ._notes import LABELS, Note, meaning_of
 from ._numbers import differ_in, number_of, numbers_of
 
@@ -217,6 +218,8 @@ def read_table(layout: Layout, notes: Sequence[Note], how: Reading, account: Acc
     rows = pd.DataFrame({q: _column(each, texts, body, account) for q, each in chosen.items()})
     rows = rows.reindex(range(len(body.rows)))
     rows["where"] = [f"{body.source}, line {line}" for line in body.lines]
+    for second in matches.get("column", [])[1:2] if layout.kind == "profile" else ():
+        rows[SECOND_LABEL] = texts[int(second.found.key)]
     found, problem = {quantity: each[0] for quantity, each in chosen.items()}, ""
     used = {one.label for each in chosen.values() for one in each}
     if parts := _time_parts(headings, texts, how.names.get("time")):
