@@ -106,23 +106,10 @@ def _of_sunlight(columns: Columns, state: State) -> Iterator[str]:
         yield f"{label!r} is under {_DARKEST:.0%} of the sunlight above the air. {advice}"
 
 
-def _of_dilution(columns: Columns) -> Iterator[str]:
-    names = "ice_thickness_m", "snow_thickness_m", "pond_fraction"
-    read = [columns.aids.get(name) or columns.found.get(name) for name in names]
-    if "open_pond_fraction" in columns.aids:
-        read[-1] = columns.aids["open_pond_fraction"]
-    if labels := [repr(x.label) for x in read if x and x.is_diluted]:
-        yield (
-            f"In the means of {' and '.join(labels)}, times without ice count as 0, so they are "
-            "too small where the ice came or went. Add the model's means over the whole cell, or "
-            "its fraction of the time with ice."
-        )
-
-
 def look_for_contradictions(dataset: xr.Dataset, columns: Columns, rivals: Sequence[Found]) -> None:
     doubts, found = columns.account.doubts, columns.found
     if columns.has_means and "ice_time_fraction" not in columns.aids:
-        doubts += _of_dilution(columns)
+        # A mean that counts the time without ice is not expected to agree.
         rivals = [x for x in rivals if not (x.is_diluted or found[x.quantity].is_diluted)]
     known = {*columns.given, *columns.carried}
     has_sun = "surface_down_w_m2" in found and known >= {"latitude", "longitude", "time"}

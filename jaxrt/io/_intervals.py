@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Shaped
 
-from ._netcdf import COUNTS_MONTHS, is_dated
-from ._netcdf import bounds_of as bounds_of
+from ._netcdf import COUNTS_MONTHS, bounds_of, is_dated
 
 START, END = "interval_start", "interval_end"
 """The variables that hold the stretch of time of each column."""
@@ -81,6 +80,14 @@ def _spacing(times: _Times) -> Period | None:
     return "day" if len(steps) and (steps % 1 == 0).all() else None
 
 
+def _methods(attrs: Mapping) -> str:
+    return " ".join(str(attrs.get(key, "")) for key in ("cell_methods", "time_rep"))
+
+
+def is_mean(attrs: Mapping) -> bool:
+    return bool(re.search(r"time\w*: (\w+: )?mean|averaged", _methods(attrs)))
+
+
 def intervals_of(
     dataset: xr.Dataset, name: str, attrs: Mapping, period: Period | None
 ) -> Intervals:
@@ -90,27 +97,26 @@ def intervals_of(
     if period is not None:
         return _of_period(times, period, ", by --period")
     said = {**dataset.attrs, **time.attrs, **attrs}
-    methods = " ".join(str(attrs.get(key, "")) for key in ("cell_methods", "time_rep"))
-    if re.search(r"time\w*: point|instant", methods):
+    if re.search(r"time\w*: point|instant", _methods(attrs)):
         return _of_period(times, "instant", "")
     if (bounds := bounds_of(dataset, name)) and is_dated(dataset.variables[bounds]):
         return _of_bounds(dataset.variables[bounds], time, bounds)
     if time.encoding.get(COUNTS_MONTHS):
         return _of_period(times, "month", ", since it counts months")
-    is_mean = bool(re.search(r"time\w*: (\w+: )?mean|averaged", methods))
+    is_averaged = is_mean(attrs)
     for key in ("interval_write", "frequency", "time_period_freq"):
         for stated, pattern in _PERIODS.items():
             if re.fullmatch(pattern, str(said.get(key, ""))):
                 return _of_period(times, stated, f", by the attribute {key}")
     dates, spacing = as_datetimes(times), _spacing(times)
     is_midnight = bool((dates == dates.astype("M8[D]")).all())
-    if spacing == "month" and (is_mean or is_midnight or times.size > 2):
+    if spacing == "month" and (is_averaged or is_midnight or times.size > 2):
         return _of_period(times, "month", ", since they are a month apart")
-    if spacing == "day" and (is_mean or is_midnight):
+    if spacing == "day" and (is_averaged or is_midnight):
         return _of_period(times, "day", ", since they are whole days apart")
-    if is_mean and times.size == 1:
+    if is_averaged and times.size == 1:
         return _of_period(times, "day", ", since no bounds say how long the mean is")
-    if is_mean:
+    if is_averaged:
         half = np.median(np.diff(np.unique(times)).astype("m8[s]")) / 2
         return Intervals(dates - half, dates + half, "means over a step around each time")
     return _of_period(

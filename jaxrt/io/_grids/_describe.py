@@ -10,9 +10,9 @@ from .._areas import AMOUNTS
 from .._columns import Columns
 from .._found import Account, Found
 from .._fractions import BY_CATEGORY, OPAQUE_LID_M
-from .._intervals import END, START, as_datetimes, intervals_of
+from .._intervals import END, START
 from .._matching import Source
-from .._netcdf import bounds_of, is_dated, valid_values, with_times
+from .._netcdf import bounds_of, valid_values, with_times
 from .._plausibility import examine
 from .._products import Product, recognise
 from .._quantities import (
@@ -30,6 +30,7 @@ from .._settling import columns_of, settle
 from ._coordinates import find_place_and_time
 from ._sources import is_layer, sample_of, sources_of
 from ._sunlight import with_sunlight
+from ._times import doubt_means, with_intervals
 from ._variables import MAPPABLE, find_variables
 
 
@@ -57,41 +58,6 @@ def _dims(
                 f"solved apart. If it counts layers, rename it to {dim}_layer."
             )
     return dims
-
-
-def _with_intervals(
-    dataset: xr.Dataset, time: Found, attrs: dict, how: Reading, account: Account
-) -> tuple[xr.Dataset, str]:
-    """With `START` and `END`, or else with the reason why not."""
-    variable = dataset.variables[time.key]
-    if not is_dated(variable):
-        account.unread[time.label] = "it holds no dates"
-        unit = variable.attrs.get("units", "not stated")
-        return dataset, (
-            f"The unit of {time.label} is {unit}, or its calendar is unknown, so it gives no "
-            "dates. Give it a unit such as 'days since 2020-01-01'."
-        )
-    start, end, phrase = intervals_of(dataset, str(time.key), attrs, how.period)
-    ends = dataset.variables.get(time.entry.end) if time.entry else None
-    if time.entry and ends is not None and is_dated(ends) and how.period is None:
-        start, end = as_datetimes(variable.to_numpy()), as_datetimes(ends.to_numpy())
-        phrase = f"means up to {time.entry.end}"
-        account.unread.pop(time.entry.end, None)
-    account.read.append(("time", f"{time.label!r}: {phrase}"))
-    return dataset.assign({START: (variable.dims, start), END: (variable.dims, end)}), ""
-
-
-def _check_stamps(dataset: xr.Dataset, time: Found, product: Product, account: Account) -> None:
-    stamps, bounds = dataset.variables[time.key], bounds_of(dataset, str(time.key))
-    start, end = dataset[START].to_numpy(), dataset[END].to_numpy()
-    has_bounds = bounds is not None and is_dated(dataset.variables[bounds])
-    is_at_start = (start == as_datetimes(stamps.to_numpy())).all() and (end > start).all()
-    if is_at_start and not has_bounds and dataset.attrs.get("time_axis_position") != "begin":
-        account.doubts.append(
-            f"{time.label!r} has no bounds, so each mean is taken to begin at its time. "
-            f"{product.name} often dates a mean at its end: for --zenith local, keep the bounds "
-            "in the file."
-        )
 
 
 def _note_aids(found: dict[str, Found], aids: dict[str, Found], account: Account) -> None:
@@ -165,10 +131,10 @@ def describe(
         )
         del values[name]
     if time is not None:
-        dataset, undated = _with_intervals(dataset, time, thickness.attrs, how, account)
+        dataset, undated = with_intervals(dataset, time, thickness.attrs, how, account)
         problem = problem or undated
-        if not undated and maker and maker.stamps_end and how.period is None:
-            _check_stamps(dataset, time, maker, account)
+        if not undated:
+            doubt_means(dataset, time, thickness.attrs, maker, (found, aids), account)
         if not undated and (light := found.get("surface_down_w_m2")):
             dataset, found[light.quantity] = with_sunlight(
                 dataset, light, time, how.period, account
