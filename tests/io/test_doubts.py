@@ -173,6 +173,10 @@ def test_an_archives_cores_need_only_the_choice_of_a_density(read):
     assert found.has(ice_density_kg_m3=[[880, 900], [850, 910]]).labels == ["E 1", "E 2"]
 
 
+def test_a_failed_formula_is_a_gap_and_no_comment(read):
+    read("ice_thickness,snow_depth\n#DIV/0!,0.1\n1,#N/A\n").has(ice_thickness_m=[NAN, 1])
+
+
 def test_gaps_are_filled_and_counted(read):
     text = "ice_thickness,snow_depth_cm\n1,20\n1,\n,-9999\n"
     found = read(text, fill={"snow_thickness_m": 0.05})

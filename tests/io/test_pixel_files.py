@@ -191,6 +191,8 @@ def test_the_counts_of_landsat(tmp_path, capsys):
     assert "Product: Landsat." in dataset.attrs["report"]
     main(["inspect", str(tmp_path / "pixels.csv")])
     assert "--sensor oli." in capsys.readouterr().out
+    with pytest.raises(ValueError, match="If a point parts the thousands"):
+        read(saved(counts / ([999] * 3 + [1] * 4), tmp_path), OLI.names)
     with pytest.raises(ValueError, match=r"scale=0.0000275 --set reflectance_offset=-0.2"):
         read(saved(counts.rename(columns=lambda x: x.removeprefix("SR_")), tmp_path), OLI.names)
 

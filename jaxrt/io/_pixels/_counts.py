@@ -31,6 +31,16 @@ def _converted(found: Found, scale: float | None, offset: float) -> Found:
     return replace(found, conversion=Conversion(factor, offset), unit=unit, is_count=True)
 
 
+def _check_whole(samples: Mapping[str, np.ndarray], found: Mapping[str, Found]) -> None:
+    """Counts are whole numbers, or large ones if they were resampled."""
+    small = [q for q, x in samples.items() if (x % 1 > 0).any() and np.nanmax(x) < 100]
+    if 2 * len(small) > len(samples):
+        raise ValueError(
+            f"{found[small[0]].label!r} reaches only {np.nanmax(samples[small[0]]):g}, so it holds "
+            f"no counts. If a point parts the thousands, remove it. Otherwise leave out {SCALE}."
+        )
+
+
 def as_reflectances(
     dataset: xr.Dataset,
     found: Mapping[str, Found],
@@ -63,6 +73,8 @@ def as_reflectances(
     if product and is_known and scale is None and too_large(found):
         scale, offset = product.counts["scale"], values.get(OFFSET, product.counts["offset"])
         account.products.append(product.name)
+    if scale is not None and scale < 1e-3:
+        _check_whole(samples, found)
     read = dict(found)
     if scale is not None or offset:
         read = {q: _converted(x, scale, offset) for q, x in found.items()}

@@ -21,6 +21,7 @@ PROFILED |= {"grain_diameter_um", "specific_surface_area_m2_kg"}
 _OF_A_MEDIUM = {f"{medium}_{name}" for medium in ("snow", "ice") for name in PROFILED}
 _REPEAT = re.compile(r"(.+?)(?:_(?:profile|rep|repeat|sample|no))?_?(?<=[_a-z])(\d|(?<=_)[a-e])")
 _SUMMARY = re.compile(r"(grand_|sub_?)?totals?|sum|mean|average|avg|median|std|sd|stdev|min|max")
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 MOST_ROWS_ABOVE, _MOST_NUMERIC = 200, 5
 REPEATED = -2
 """The rank of columns that repeat one measurement."""
@@ -182,7 +183,8 @@ def layout_under(cells: Cells, row: int, kind: Kind, matches: dict[str, list[Mat
         own = [cell(texts, i) for i in known]
         has_numbers = any(is_figure(cell(texts, i).lstrip("# ")) for i in measures)
         is_note = not has_numbers and (texts[0].startswith("#") or _is_remark(texts, measures))
-        is_comment = texts[0].startswith("#") and 0 in (*measures, *places.get("medium", []))
+        is_marked = texts[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(texts[0])
+        is_comment = is_marked and 0 in (*measures, *places.get("medium", []))
         if has_numbers and (is_comment or (kept and _SUMMARY.fullmatch(words(texts[0])))):
             skipped.append(cells.lines[at])
         elif any(own) and not is_note and texts not in cells.rows[row:start]:
