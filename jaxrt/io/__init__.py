@@ -10,7 +10,7 @@ from ._fits import read_fits
 from ._grids import describe
 from ._netcdf import is_grid, require_extra
 from ._open import input_files, open_columns
-from ._pixels import Pixels, open_pixels, read_pixel_fits, read_sensor
+from ._pixels import Pixels, open_pixels, read_pixel_fits, read_sensor, sensors_of
 from ._quantities import LAYERED_MEDIA, MEDIA, QUANTITIES, fields_of, thickness_of
 from ._reading import Reading, without_wind
 from ._report import report
@@ -64,6 +64,7 @@ __all__ = [
     "report",
     "require_extra",
     "save_brdf_table",
+    "sensors_of",
     "thickness_of",
     "with_bounds",
     "without_wind",

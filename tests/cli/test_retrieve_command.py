@@ -98,14 +98,16 @@ def test_thin_snow_broadband_albedos_and_a_spectrum_of_leaves(shared, tmp_path):
     """They share one run. The glacier ice was measured to 2500 nm, and the fit sees 400-1000."""
     path = shared / "reference/observations/snow_ice_albedo/Albedo_master_every5nm.csv"
     glacier = pd.read_csv(path, index_col=0).iloc[:, :48:12].rename_axis("nm")
-    thin = pd.read_csv(shared / "cases/thin-snow-local-minimum/in.csv", index_col=0)["snow"]
+    scans = shared / "reference/observations/snow_asd_uvd_2021"
+    snow, white = (pd.read_csv(scans / f"02122021000{n}.asd.txt", index_col=0) for n in (43, 48))
+    thin = 0.965 * snow.squeeze() / white.squeeze()
     leaves = 0.05 + 0.45 / (1 + np.exp((715 - glacier.index) / 12))
     glacier.assign(leaves=leaves, thin=thin).to_csv(tmp_path / "in.csv")
     run(tmp_path / "in.csv", "-o", tmp_path / "fits.csv", "--no-plot")
     found = pd.read_csv(tmp_path / "fits.csv")
     assert found["status"].tolist() == ["ok"] * 4 + ["poor_fit", "ok"]
-    # It was measured as 4.5 cm deep, over a black panel.
-    assert 0.025 < found["granular_thickness_m"][5] < 0.07
+    # It was measured as 2.5 cm deep, over a black panel.
+    assert 0.014 < found["granular_thickness_m"][5] < 0.039
 
     light = pd.read_csv(shared / "data/solar/surface_fraction_snicar_480band.csv")
     spectra = glacier.clip(0, 1).fillna(0).to_numpy().T
