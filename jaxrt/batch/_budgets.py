@@ -83,6 +83,12 @@ class BudgetJob(AbstractColumnJob):
             )
 
     @property
+    def tabulates_water(self) -> bool:
+        return super().tabulates_water and not (
+            self.chooses_cloud or self.parts or self.sensitivities
+        )
+
+    @property
     def differentiated(self) -> set[str]:
         return set(self.sensitivities)
 

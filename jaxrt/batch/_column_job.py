@@ -39,6 +39,7 @@ from ..scene.cells import (
 from ..solvers import AbstractSolver
 from ..solvers.approximate import FourStream
 from ._job import AbstractJob, Rows, status_variable
+from ._open_water import from_a_table
 from ._padding import with_layers, without_padding
 from ._sample import check_sample
 from ._zenith import Zenith, check_zenith, fixed_zenith_deg, suns_of
@@ -122,6 +123,11 @@ class AbstractColumnJob(AbstractJob):
         return not isinstance(self.solver, FourStream)
 
     @property
+    def tabulates_water(self) -> bool:
+        """Whether cells without ice are interpolated between suns."""
+        return self.plan is not None and self.plan.is_large
+
+    @property
     def dims(self) -> tuple[Hashable, ...]:
         return self.columns.dims
 
@@ -183,12 +189,19 @@ class AbstractColumnJob(AbstractJob):
         if (zenith_deg := fixed_zenith_deg(given, self.zenith)) is not None:
             alike["zenith_deg"] = zenith_deg
         rows = cells | {"zenith_deg": suns.zenith_deg, "sun_weight": suns.weight}
-        order = _by_likeness(cells, status)
-        found = self.solve_rows(alike, {n: x[order] for n, x in rows.items() if n not in alike})
-        results = {}
+        rows, order = {n: x for n, x in rows.items() if n not in alike}, _by_likeness(cells, status)
+        is_water = np.zeros(len(order), bool)
+        if self.tabulates_water and "ice_fraction" in rows and not rows.keys() & OF_THE_WATER:
+            is_water = rows["ice_fraction"][order, 0] == 0
+        found = self.solve_rows(alike, {name: x[order[~is_water]] for name, x in rows.items()})
+        results = {n: np.zeros((len(status), *x.shape[1:]), x.dtype) for n, x in found.items()}
         for name, x in found.items():
-            results[name] = np.zeros((len(status), *x.shape[1:]), x.dtype)
-            results[name][order] = x
+            results[name][order[~is_water]] = x
+        if (water := order[is_water]).size:
+            for name, x in from_a_table(
+                self, alike, {n: x[water] for n, x in rows.items()}
+            ).items():
+                results[name][water] = x
         status = first_failure(status, results["status"])
         for name in results.keys() & self.outputs.keys():
             results[name][status != Status.OK] = np.nan
@@ -249,7 +262,7 @@ def solve_cells(shared: tuple[AbstractColumnJob, dict], rows: dict[str, Array]) 
     by_cell = "zenith_deg", "sun_weight", "surface_down_w_m2"
     cell = {name: x if name in by_cell else x.swapaxes(0, 1) for name, x in rows.items()}
     found = job.solve(cell | {name: jnp.reshape(x, (1, 1)) for name, x in alike.items()})
-    count, kept = len(rows["sun_weight"]), ("status", *ADJUSTMENTS)
+    count, kept = len(rows["sun_weight"]), ("status", "surface_down_visible", *ADJUSTMENTS)
     return {
         name: jnp.broadcast_to(x, (count, *x.shape[1:]))
         for name, x in found.items()

@@ -64,6 +64,11 @@ class ReflectanceJob(AbstractColumnJob):
         }
 
     @property
+    def tabulates_water(self) -> bool:
+        """Glint is not smooth in the sun."""
+        return False
+
+    @property
     def takes_waves(self) -> bool:
         return self.specular_fwhm_deg is None
 

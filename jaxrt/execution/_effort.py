@@ -25,6 +25,8 @@ _FOR_A_QUICK_START: dict[str, Any] = {
     # Vectorising takes LLVM longer than it saves a small fit.
     "xla_cpu_prefer_vector_width": 32,
 }
+# XLA uses half of AVX-512 unless told. Other processors are not affected.
+_FOR_SPEED: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
 
 
 class Effort(enum.Enum):
@@ -50,4 +52,4 @@ class Effort(enum.Enum):
         if jaxlib_version() == (0, 10):
             # Its newer emitters take twice as long as the older ones, for the same speed.
             options["xla_cpu_use_fusion_emitters"] = False
-        return options if self is Effort.FAST else options | _FOR_A_QUICK_START
+        return options | (_FOR_SPEED if self is Effort.FAST else _FOR_A_QUICK_START)

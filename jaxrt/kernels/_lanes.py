@@ -34,6 +34,7 @@ class _Kernel:
     """The shapes of its results in one lane."""
     width: int
     by_likeness: bool
+    is_forward: bool
 
 
 def across_lanes(
@@ -42,6 +43,7 @@ def across_lanes(
     batch_ndim: int,
     width: int = 1,
     by_likeness: bool = False,
+    is_forward: bool = False,
 ) -> _Out:
     """Apply `function` to every element of a batch.
 
@@ -50,7 +52,8 @@ def across_lanes(
     its results come back with the batch in front. It must not close over traced values.
 
     `width` times the usual number of lanes run together, which suits small matrices or none.
-    `by_likeness` orders the lanes so that `product_eigen` often finds them all the same.
+    `by_likeness` orders the lanes so that `product_eigen` often finds them all the same. One that
+    `is_forward` gives values and tangents in one pass, and has no reverse mode.
     """
     operands, structure = jax.tree.flatten(inputs)
     operands = [lax.convert_element_type(x, x.dtype) for x in operands]  # No weak types.
@@ -64,7 +67,7 @@ def across_lanes(
             *(_in_lanes(x.shape[batch_ndim:], lanes, dtype) for x in operands)
         )
     results, result_structure = jax.tree.flatten(found)
-    kernel = _Kernel(on_leaves, [r.shape[:-1] for r in results], width, by_likeness)
+    kernel = _Kernel(on_leaves, [r.shape[:-1] for r in results], width, by_likeness, is_forward)
     results = _bind(*varying_alike(operands), kernel=kernel, batch_ndim=batch_ndim)
     return jax.tree.unflatten(result_structure, results)
 
@@ -192,11 +195,15 @@ def _jvp(
 
     def push_forward(*lanes: Array) -> list[Array]:
         function = _restrict(kernel, lanes[:count], moving)
-        return jax.jvp(function, [lanes[i] for i in moving], list(lanes[count:]))[1]
+        values, slopes = jax.jvp(function, [lanes[i] for i in moving], list(lanes[count:]))
+        return [*values, *slopes] if kernel.is_forward else slopes
 
     bind = functools.partial(_bind, *primals, batch_ndim=batch_ndim)
-    derivative = replace(kernel, function=_traced_once(push_forward))
-    return bind(kernel=kernel), bind(*(tangents[i] for i in moving), kernel=derivative)
+    shapes = [*kernel.shapes] * (1 + kernel.is_forward)
+    derivative = replace(kernel, function=_traced_once(push_forward), shapes=shapes)
+    found = bind(*(tangents[i] for i in moving), kernel=derivative)
+    values = found[: len(kernel.shapes)] if kernel.is_forward else bind(kernel=kernel)
+    return values, found[-len(kernel.shapes) :]
 
 
 def _transpose(

@@ -3,7 +3,7 @@
 from ._band_reflectance import band_reflectance
 from ._bands import Bands, reference_amounts, with_broadband
 from ._budget import BUDGET_ROWS, budget
-from ._means import area_mean
+from ._means import area_mean, weighted
 from ._mosaic import Mosaic
 from ._products import Budget, BudgetTotals
 from ._radiance import spectral_radiance, spectral_reflectance
@@ -61,5 +61,6 @@ __all__ = [
     "spectrum",
     "spectrum_at",
     "typical_scene",
+    "weighted",
     "with_broadband",
 ]

@@ -64,23 +64,24 @@ def _light_of(totals: Mapping[str, Array]) -> dict[str, Array]:
 def weighted(totals: Totals, weights: Float[Array, "item ..."]) -> Totals:
     """The sum over the first axis, where a ratio is the mean weighted by its light.
 
-    An item without weight does not count, even if it failed.
+    An item without weight does not count, even if it failed. The arrays may be NumPy's.
     """
-    status, weights = jnp.broadcast_arrays(totals["status"], weights)
+    xp: Any = weights.__array_namespace__()
+    status, weights = xp.broadcast_arrays(totals["status"], weights)
 
     def total(values: Array, weights: Array) -> Array:
         own = (..., *[None] * (values.ndim - status.ndim))
-        is_sound = (status == 0)[own] & ~jnp.isnan(values)
-        found = (weights[own] * jnp.where(is_sound, values, 0)).sum(axis=0)
+        is_sound = (status == 0)[own] & ~xp.isnan(values)
+        found = (weights[own] * xp.where(is_sound, values, 0)).sum(axis=0)
         # A result may be NaN by right, and must then keep out of the others' gradients.
-        return jnp.where((~is_sound & (weights != 0)[own]).any(axis=0), jnp.nan, found)
+        return xp.where((~is_sound & (weights != 0)[own]).any(axis=0), xp.nan, found)
 
     found = {name: total(x, weights) for name, x in totals.items() if name != "status"}
     for name, light in _light_of(totals).items():
-        lit = weights * jnp.where(status == 0, light, 0)
-        lit = jnp.where(lit.sum(axis=0) > 0, lit, weights)
-        found[name] = total(totals[name], lit / jnp.where(lit.any(axis=0), lit.sum(axis=0), 1))
-    return found | {"status": first_failure(jnp.where(weights != 0, status, 0), axis=0)}
+        lit = weights * xp.where(status == 0, light, 0)
+        lit = xp.where(lit.sum(axis=0) > 0, lit, weights)
+        found[name] = total(totals[name], lit / xp.where(lit.any(axis=0), lit.sum(axis=0), 1))
+    return found | {"status": first_failure(xp.where(weights != 0, status, 0), axis=0)}
 
 
 def mean_by_area(

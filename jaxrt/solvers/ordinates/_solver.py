@@ -82,11 +82,13 @@ class DiscreteOrdinates(AbstractSolver):
         )
 
     def on_lanes(
-        self, solve: Solve[_Rest], problem: Problem, batch_ndim: int
+        self, solve: Solve[_Rest], problem: Problem, batch_ndim: int, is_forward: bool = False
     ) -> tuple[Response, _Rest]:
         """@private Apply `solve` to the whole batch, in chunks that suit these streams."""
         width = width_for(self.per_hemisphere[problem.below is not None])
-        return across_lanes(solve, problem, batch_ndim, width, by_likeness=True)
+        return across_lanes(
+            solve, problem, batch_ndim, width, by_likeness=True, is_forward=is_forward
+        )
 
 
 class _Trimmed(DiscreteOrdinates):
@@ -98,11 +100,10 @@ class _Trimmed(DiscreteOrdinates):
         self.e_foldings, self.is_forward = e_foldings, is_forward
 
     def on_lanes(
-        self, solve: Solve[_Rest], problem: Problem, batch_ndim: int
+        self, solve: Solve[_Rest], problem: Problem, batch_ndim: int, is_forward: bool = False
     ) -> tuple[Response, _Rest]:
-        return super().on_lanes(
-            within_reach(solve, self.e_foldings, self.is_forward), problem, batch_ndim
-        )
+        solve = within_reach(solve, self.e_foldings, self.is_forward)
+        return super().on_lanes(solve, problem, batch_ndim, self.is_forward)
 
 
 def trimmed(solver: AbstractSolver, faintest: float, is_forward: bool = False) -> AbstractSolver:
