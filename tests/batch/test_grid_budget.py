@@ -23,13 +23,12 @@ def grid(**more):
     return xr.Dataset({name: ("x", x) for name, x in (fields | more).items()})
 
 
-def directly(cloud_g_m2):
+def directly(cloud_g_m2, bands=BANDS):
     air = dataclasses.replace(AIR, clouds=jaxrt.WaterCloud(water_content_g_m3=cloud_g_m2 / 300))
-    scene = jaxrt.typical_scene(np.c_[[1.2, 0]], np.stack([ICE / 9, 0 * ICE]))
-    found = jaxrt.budget(
-        dataclasses.replace(scene, atmosphere=air), ZENITH_DEG, SOLVER, bands=BANDS
-    )
-    return {name: (getattr(found, name) * np.stack([ICE, 1 - ICE])).sum(axis=0) for name in NAMES}
+    scenes = {"ice": jaxrt.typical_scene(1.2, ICE / 9), "lead": jaxrt.typical_scene(0 * ICE)}
+    mosaic = jaxrt.Mosaic(scenes, {"ice": ICE, "lead": 1 - ICE}, air)
+    found = jaxrt.budget(mosaic, ZENITH_DEG, SOLVER, bands=bands)
+    return {name: getattr(found, name) for name in NAMES}
 
 
 @pytest.fixture(autouse=True)
@@ -65,9 +64,9 @@ def test_single_precision_keeps_five_digits():
 
 
 def test_the_flux_at_the_surface_chooses_the_cloud():
-    expected = directly(CLOUD_G_M2)
-    found = datasets.budget(grid(rsds=expected["surface_down"]), AIR, SOLVER, bands=BANDS)
-    assert_allclose(found["surface_down"], expected["surface_down"], rtol=1e-6)
+    """That flux is all the sunlight, whatever bands are reported."""
+    expected, known = directly(CLOUD_G_M2), directly(CLOUD_G_M2, None)["surface_down"]
+    found = datasets.budget(grid(rsds=known), AIR, SOLVER, bands=BANDS)
     for name, values in expected.items():
         assert_allclose(found[name], values, atol=0.25)
     assert_allclose(found["cloud_water_path"], CLOUD_G_M2, rtol=0.05, atol=0.1)
@@ -75,12 +74,11 @@ def test_the_flux_at_the_surface_chooses_the_cloud():
 
 
 def test_a_flux_that_no_cloud_gives_is_scaled_or_flagged():
-    clear = directly(0 * ICE)
+    clear = directly(0 * ICE, None)
     known = clear["surface_down"] * np.array([1.1, 2, np.nan, 0, 1, 1])
     zenith_deg = np.append(ZENITH_DEG[:4], [95, 95])
-    found = datasets.budget(
-        grid(rsds=[*known[:4], 2, 300], sza=zenith_deg), AIR, SOLVER, bands=BANDS
-    )
+    found = datasets.budget(grid(rsds=[*known[:4], 2, 300], sza=zenith_deg), AIR, SOLVER)
+    assert_allclose(found["surface_down"][0], known[0], rtol=1e-9)
     bad = Status.BAD_ILLUMINATION
     assert found["status"].values.tolist() == [0, bad, Status.MISSING_INPUT, 0, Status.NIGHT, bad]
     assert found["sky_scaled"].values.tolist() == [1, 0, 0, 1, 0, 0]
@@ -97,3 +95,30 @@ def test_no_table_of_an_earlier_sun_or_cloud_is_used():
         sea = dataclasses.replace(jaxrt.typical_scene(0.0), atmosphere=air)
         expected = jaxrt.budget(sea, zenith_deg, SOLVER, bands=BANDS)
         assert_allclose(found["absorbed_ocean"][-1], expected.absorbed["ocean"], atol=1e-3)
+
+
+def test_a_thin_cloud_before_a_low_sun_is_resolved():
+    water_g_m2, solver = np.geomspace(0.05, 8, 12), jaxrt.DiscreteOrdinates(4)
+    zenith_deg = np.resize([88.0, 89.5, 85], 12)
+    air = dataclasses.replace(AIR, clouds=jaxrt.WaterCloud(water_content_g_m3=water_g_m2 / 300))
+    sea = dataclasses.replace(jaxrt.typical_scene(0.0), atmosphere=air)
+    expected = jaxrt.budget(sea, zenith_deg, solver)
+    fields = {"sithick": 0 * zenith_deg, "sza": zenith_deg, "rsds": expected.surface_down}
+    found = datasets.budget(xr.Dataset({n: ("x", x) for n, x in fields.items()}), AIR, solver)
+    for name in NAMES:
+        assert_allclose(found[name], getattr(expected, name), atol=0.25)
+
+
+def test_the_mean_day_of_open_water_is_the_same_from_its_table():
+    place = {"lat": ("x", np.linspace(40, 85, 6)), "lon": 0.0, "time": np.datetime64("2020-04-10")}
+    source = grid().drop_vars("sza").assign(siconc=("x", ICE * (ICE > 0.6))).assign_coords(place)
+    options = {"zenith_deg": "local", "reading": datasets.Reading(period="day")}
+
+    def solved():
+        budget = datasets.budget(source, None, SOLVER, bands=BANDS, **options)
+        return budget, datasets.spectrum(source, [500, 900], SOLVER, **options)
+
+    tabulated = solved()
+    with jaxrt.compile_mode("quick"):
+        for ours, plain in zip(tabulated, solved(), strict=True):
+            xr.testing.assert_allclose(ours, plain, rtol=1e-6, atol=1e-7)

@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from jaxrt.io import Reading, describe, open_columns, report
+from jaxrt.scene.cells import with_pond_depths
 
 
 class Read:
@@ -27,7 +28,7 @@ class Read:
 
     def has(self, rtol=1e-9, **expected):
         for name, values in expected.items():
-            assert_allclose(self.state[name], values, rtol=rtol, err_msg=name)
+            assert_allclose(with_pond_depths(self.state)[name], values, rtol=rtol, err_msg=name)
         return self
 
 

@@ -281,7 +281,7 @@ def test_a_shared_atmosphere_is_solved_once():
     zenith_deg = np.linspace(40, 80, 77)
     shapes = list(batches(jax.make_jaxpr(lambda s: jaxrt.budget(s, zenith_deg, SOLVER))(scene)))
     nodes, terms = len(Bands().nodes.wavelength_nm), len(Bands().terms.node)
-    sky, surface, _ = shapes
+    surface, sky, _ = shapes
     assert surface[:3] == (1, 77, nodes)
     # From above and from below, for three groups of suns and not for 77.
     assert sky[:3] == (3, 2, terms)

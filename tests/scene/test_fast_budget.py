@@ -46,7 +46,7 @@ def test_many_suns_on_padded_and_dark_layers_give_the_whole_columns_light():
     def summed(x):
         return np.einsum("t,ctl->cl", share[bands.terms.node] * bands.terms.weight, x)
 
-    assert band.tolist() == [0, 1, 2]
+    assert band.tolist() == [0, 1, 1, 2]
     assert_allclose(found.levels.down, summed(whole.down), atol=1e-4)
     assert_allclose(found.levels.up, summed(whole.up), atol=1e-4)
     assert_allclose(found.levels.direct, summed(whole.direct), atol=1e-4)

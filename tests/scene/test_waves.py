@@ -75,3 +75,11 @@ def test_the_scene_of_a_file_has_waves_only_where_nothing_covers_the_sea(tmp_pat
     path = tmp_path / "cells.csv"
     path.write_text("ice_thickness_m,wind_m_s\n0,7\n1,7\n")
     assert_allclose(jaxrt.datasets.scene(path)[0].slope_variance, [0.03884, 0])
+
+
+def test_no_slopes_in_float32_are_a_flat_sea_for_a_grazing_sun():
+    def albedo(dtype, **rough):
+        light, nm = jaxrt.Illumination(dtype([0.00175, 1e-6])), dtype([400, 1030, 2950])
+        return jaxrt.spectrum(jaxrt.Scene(**rough), light, nm, jaxrt.DiscreteOrdinates(4)).albedo
+
+    assert_allclose(albedo(np.float32, slope_variance=np.float32(0)), albedo(np.float64), atol=5e-6)

@@ -129,4 +129,7 @@ def cross(layers: LayerSolutions, u_top: Field, v_base: Field, is_lit: bool) -> 
         return jnp.where(thin, u_base, thick[0]), jnp.where(thin, v_top, thick[1])
 
     thick = in_streams(a_base, modes.u), in_streams(b_top, modes.w)
-    return if_any(thin, with_thin, thick)
+    # A layer that is skipped does not move, so it needs no derivative.
+    filled = layers.side.filled
+    is_solved = True if filled is None else (jnp.arange(len(thin)) < filled)[:, None, None, None]
+    return if_any(thin & is_solved, with_thin, thick)
