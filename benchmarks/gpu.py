@@ -91,6 +91,17 @@ def budgets(x, y, z):
     return jaxrt.budget(scene_of(x, y, z, atmosphere=air), 90 * z[:, 0]).absorbed
 
 
+def mosaics(x, y, z):
+    air = jaxrt.Atmosphere.standard("subarctic_summer", clouds=[jaxrt.WaterCloud()])
+    scenes = {"ice": scene_of(x, y, z), "lead": jaxrt.Scene()}
+    mosaic = jaxrt.Mosaic(scenes, {"ice": y[:, 0], "lead": 1 - y[:, 0]}, air)
+    return jaxrt.budget(mosaic, 90 * z[:, 0]).absorbed["ocean"]
+
+
+def mosaic_gradient(*inputs):
+    return jax.value_and_grad(lambda inputs: mosaics(*inputs).sum())(inputs)
+
+
 def radiances(*inputs):
     return jaxrt.brdf(column_of(*inputs), 0.55, np.linspace(0.2, 1, 5), [0, 90, 180])
 
@@ -122,6 +133,10 @@ WORKS = {
     ),
     "spectrum": Work("1024 spectra of 32 wavelengths, float32", spectra, 1024, "float32", {}),
     "budget": Work("512 budgets under one sky, float32", budgets, 512, "float32", {}),
+    "mosaic": Work("512 mosaics of ice and leads, float32", mosaics, 512, "float32", {"waits": 0}),
+    "mosaic-gradient": Work(
+        "The same with the gradient", mosaic_gradient, 512, "float32", {"waits": 0}
+    ),
     "radiance": Work("2048 BRDFs in 15 directions, float32", radiances, 2048, "float32", {}),
     "retrieval": Work("1024 fits of one layer, 2 steps, float32", fits, 1024, "float32", {}),
 }
@@ -164,7 +179,11 @@ def report(work):
 
 
 def main(names):
-    names = list(WORKS) if names == ["all"] else names or ["fluxes", "gradient"]
+    names = (
+        list(WORKS)
+        if names == ["all"]
+        else names or ["fluxes", "gradient", "mosaic", "mosaic-gradient"]
+    )
     if unknown := set(names) - set(WORKS):
         sys.exit(f"Unknown work {', '.join(unknown)}. Choose from {', '.join(WORKS)}, or all.")
     headings = "launches", "waits", "kB each", "memory, MB", "compile, s"

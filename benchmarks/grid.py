@@ -1,9 +1,10 @@
-"""Whole jobs on a model grid, against release 0.1.0 in the same run: agreement first, then time.
+"""Whole jobs on a model grid, against release 0.2.0 in the same run: agreement first, then time.
 
 Each rate is from file to file on all cores, in a process that has done the job once before.
 """
 
 import dataclasses
+import itertools
 import tempfile
 import time
 from pathlib import Path
@@ -70,17 +71,14 @@ def whole_columns(ice_m, snow_m, pond_m, mu0, cloud_g_m2):
 
 
 def plain(cell, moments=(grids.MOMENT,), cloud_g_m2=0.0):
-    """The `NAMES` of one cell, as means over its three surfaces and these moments."""
+    """The `NAMES` of a cell that is all of one surface, as means over these moments."""
     ice, pond = float(cell["siconc"]) / 100, float(cell["simpconc"]) / 100
-    surfaces = (
-        np.array([[1, 1, 0], [1, 0, 0], [0, 1, 0]])
-        * np.c_[[float(cell[name]) for name in ("sithick", "sisnthick", "simpthick")]]
-    )
-    shares, total = np.array([ice * (1 - pond), ice * pond, 1 - ice]), 0
+    ice_m, snow_m, pond_m = (float(cell[name]) for name in ("sithick", "sisnthick", "simpthick"))
+    surface, total = (ice * ice_m, ice * (1 - pond) * snow_m, ice * pond * pond_m), 0
     for moment in moments:
         sun = jaxrt.sun_position(moment, float(cell["lat"]), float(cell["lon"]))
         mu0 = float(np.cos(np.radians(sun.zenith_deg)))
-        total += whole_columns(*surfaces, mu0, float(cloud_g_m2)) @ shares / sun.distance_au**2
+        total += whole_columns(*surface, mu0, float(cloud_g_m2)) / sun.distance_au**2
     return np.asarray(total) / len(moments)
 
 
@@ -89,22 +87,30 @@ def chosen(grid):
     return [{"y": i, "x": i} for i in np.linspace(0, grid.sizes["x"] - 1, PROVED, dtype=int)]
 
 
+def provable(grid):
+    """One column cannot hold a mosaic, so the `chosen` cells are all snow, pond or open water."""
+    for at, cover in zip(chosen(grid), itertools.cycle([(100, 0), (100, 100), (0, 0)])):
+        grid["siconc"][at], grid["simpconc"][at] = cover
+    return grid
+
+
 def rate(package, folder, grid, *arguments):
     """Cells a second."""
-    grid.isel(y=slice(max(grid.sizes["y"] // 8, 2))).to_netcdf(folder / "warm.nc")
+    grid.isel(y=slice(grid.sizes["y"] // 4)).to_netcdf(folder / "warm.nc")
     grid.to_netcdf(folder / "timed.nc")
     said = released.python(package, folder, "-c", TIMED, *arguments)
     return grid["sithick"].size / float(said.split()[-1])
 
 
 def proved_rate(folder, grid, expected, most_w_m2, *options):
+    """Cells a second, and the largest error in W/m2."""
     cells_s = rate(released.ROOT, folder, grid, "budget", *options)
     with xr.open_dataset(folder / "out.nc") as result:
         assert not result["status"].any()
         found = [[float(result[name][at]) for name in NAMES] for at in chosen(grid)]
     error = np.abs(np.subtract(found, expected)).max()
     assert error < most_w_m2, f"budget {options} is {error:.3f} W/m2 off the whole columns"
-    return cells_s, f"{cells_s:.0f} cells/s, within {error:.1g} W/m2"
+    return cells_s, error
 
 
 def disortpp_cells_s():
@@ -116,47 +122,59 @@ def disortpp_cells_s():
     return 4 / (time.perf_counter() - start)
 
 
-def row(work, ratio, detail):
-    print(f"{work:<58}{ratio:>7.1f}  {detail}", flush=True)
+def row(work, cells_s, other_s, error=None):
+    proof = "" if error is None else f"  within {error:.1g} W/m2"
+    print(f"{work:<44}{cells_s:>8.0f}{other_s:>8.0f}{cells_s / other_s:>7.2f}{proof}", flush=True)
 
 
-def main(folder):
-    release, grid, large = released.unpack(folder), grids.arctic(100), grids.arctic(200)
-    before = rate(release, folder, grids.arctic(32), "budget")
-    print(
-        f"Release 0.1.0 does {before:.0f} cells/s, and DisORT++ {disortpp_cells_s():.0f} on a core."
-    )
+def against_the_release(folder, release, grid):
+    def compare(work, grid, expected, most_w_m2, *options):
+        before = rate(release, folder, grid, "budget", *options)
+        now, error = proved_rate(folder, grid, expected, most_w_m2, *options)
+        row(work, now, before, error)
+        return now
+
+    print(f"{'cells a second':<44}{'now':>8}{'0.2.0':>8}{'ratio':>7}")
     cells = [grid[at] for at in chosen(grid)]
-    usual, detail = proved_rate(folder, grid, list(map(plain, cells)), 0.05)
-    row("budget, times as fast as 0.1.0", usual / before, detail)
+    usual = compare("budget", grid, list(map(plain, cells)), 0.05)
+    large = provable(grids.arctic(200))
     expected = [plain(large[at]) for at in chosen(large)]
-    fast, detail = proved_rate(
-        folder, large, expected, 0.5, "--streams", 8, "--precision", "single"
-    )
-    row("  with --streams 8 --precision single", fast / before, detail)
+    options = "--streams", 8, "--precision", "single"
+    compare("  with --streams 8 --precision single", large, expected, 0.5, *options)
+    large["siconc"][40:] = 0
+    compare("  on 80% of open sea", large, [plain(large[at]) for at in chosen(large)], 0.05)
 
     day = grids.MOMENT + (np.arange(24) * 60 - 690).astype("m8[m]")
-    expected = [plain(cell, day) for cell in cells]
-    means, detail = proved_rate(folder, grid, expected, 0.05, "--period", "day")
-    row("daily means, in the time of one sun", usual / means, detail)
+    compare("  daily means", grid, [plain(cell, day) for cell in cells], 0.05, "--period", "day")
 
     clouds_g_m2 = np.geomspace(1.5, 400, PROVED)
     expected = [plain(cell, cloud_g_m2=x) for cell, x in zip(cells, clouds_g_m2, strict=True)]
     cloudy = grid.assign(
-        rsds=xr.full_like(grid["sithick"], 60).drop_attrs().assign_attrs(units="W m-2")
+        rsds=(("y", "x"), np.full(grid["sithick"].shape, 60.0), {"units": "W m-2"})
     )
     for at, values in zip(chosen(grid), expected, strict=True):
         cloudy["rsds"][at] = values[0]
-    skies, detail = proved_rate(folder, cloudy, expected, 0.25)
-    row("each cell's own sky, in the time of one sky", usual / skies, detail)
-
-    before, now = (rate(package, folder, grid, *RUN) for package in (release, released.ROOT))
-    row("run at 24 wavelengths, times as fast as 0.1.0", now / before, f"{now:.0f} cells/s")
+    compare("  each cell's own sky", cloudy, expected, 0.25)
+    row("run at 24 wavelengths", *(rate(x, folder, grid, *RUN) for x in (released.ROOT, release)))
 
     said = [released.python(x, folder, "-c", REFRACTING) for x in (release, released.ROOT)]
     (expected, before), (found, now) = np.loadtxt(said)
     np.testing.assert_allclose(found, expected, atol=1e-10)
-    row("refracting fluxes, times as fast as 0.1.0", before / now, f"{now / 4096e-6:.0f} us")
+    row("refracting fluxes under jit, columns", 4096 / now, 4096 / before)
+    return usual
+
+
+def main(folder):
+    grid = provable(grids.arctic(100))
+    print(f"DisORT++ does {disortpp_cells_s():.0f} cells/s on a core.")
+    usual = against_the_release(folder, released.unpack(folder), grid)
+    print(f"{'cells a second':<44}{'plain':>8}{'with it':>8}{'time':>7}")
+    for option in (
+        "--set snow_thickness_cv=0.5",
+        "--sensitivity snow_thickness_m",
+        "--sensitivity ice_thickness_m",
+    ):
+        row(option, usual, rate(released.ROOT, folder, grid, "budget", *option.split()))
 
 
 if __name__ == "__main__":

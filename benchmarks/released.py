@@ -1,4 +1,4 @@
-"""Release 0.1.0 as a peer, and running either version in a process of its own."""
+"""Release 0.2.0 as a peer, and running either version in a process of its own."""
 
 import io
 import os
@@ -7,7 +7,7 @@ import sys
 import tarfile
 from pathlib import Path
 
-ROOT, COMMIT = Path(__file__).parent.parent, "1763df6"
+ROOT, COMMIT = Path(__file__).parent.parent, "d5fa500"
 
 
 def unpack(folder):

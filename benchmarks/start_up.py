@@ -1,4 +1,4 @@
-"""How long a small job makes its user wait, against release 0.1.0 in the same run.
+"""How long a small job makes its user wait, against release 0.2.0 in the same run.
 
 Each time is that of a fresh process, with its imports. The caches start empty.
 """
@@ -71,7 +71,7 @@ def main(folder):
     write_spectra(folder / "spectra.csv")
     for package in packages:
         released.python(package, folder, "-m", "compileall", "-q", package / "jaxrt")
-    print(f"{'work':<48}{'0.1.0':>9}{'now':>9}{'share':>7}")
+    print(f"{'work':<48}{'0.2.0':>9}{'now':>9}{'share':>7}")
     (expected, before), (found, now) = (example_seconds(package, folder) for package in packages)
     np.testing.assert_allclose(found, expected, atol=1e-4)
     row("spectrum in a new process", before[0], now[0])

@@ -31,7 +31,9 @@ _THESIS_NM = (
     *(870, 1000, 1100, 1190, 1280, 1530, 1640, 2130, 2380, 2910, 3420, 4000),
 )
 _STEEP_NM = (540, 590, 820, 930, 1420, 1870)
-"""Within these six of them the absorption of ice and water changes too much for one node."""
+"""Across these, the absorption of ice and water changes too much for one node."""
+_NARROW_NM = 30.0
+"""In the visible, one node serves a band of this width wherever it lies."""
 _TERM_DEPTHS = (0.02, 0.1, 0.5, 2.5, 12, 100)
 """Light is sorted into terms by the optical depth of a reference atmosphere, at these values."""
 MOST_TERMS = len(_TERM_DEPTHS) + 1
@@ -83,10 +85,10 @@ def _merge(
 
 
 def _cuts(edges_nm: Float[np.ndarray, "edge"]) -> Float[np.ndarray, "cut"]:
-    """The ends of the nodes' intervals. A band wider than the default ones is cut as they are."""
+    """The ends of the nodes' intervals. A wide band is cut where the default ones end."""
     usual, steps = np.array(_THESIS_NM[1:-1], float), np.diff(_THESIS_NM)
     widths = np.pad(np.diff(edges_nm), 1)[np.searchsorted(edges_nm, usual)]
-    is_wide = widths > np.minimum(steps[1:], steps[:-1])
+    is_wide = widths > np.where(usual < PAR_NM[1], _NARROW_NM, np.minimum(steps[1:], steps[:-1]))
     steep = np.clip(PAR_NM + _STEEP_NM, edges_nm[0], edges_nm[-1])
     return np.unique(np.concatenate([edges_nm, steep, usual[is_wide]]))
 

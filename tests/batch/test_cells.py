@@ -29,7 +29,8 @@ def test_a_lead_gets_the_light_that_falls_on_the_ice_around_it():
     found = datasets.budget(grid, AIR, SOLVER, zenith_deg=65).isel(x=0)
     # Water under an overcast sky has an albedo of 0.066, and next to nothing passes the snow.
     assert_allclose(found["absorbed_ocean"], 0.05 * 200 * (1 - 0.066), rtol=0.02)
-    assert_allclose(found["albedo"], found["surface_up"] / 200, rtol=1e-9)
+    assert_allclose(found["albedo"], found["surface_up"] / found["surface_down"], rtol=1e-12)
+    assert_allclose(found["surface_down"], 200, rtol=1e-7)
     assert "--set snow_thickness_cv=0.5" in found.attrs["comment"]
 
 
@@ -181,14 +182,14 @@ def test_sensitivities_match_differences_of_the_command(names, tmp_path, claim):
 
 
 def test_a_sensitivity_at_no_snow_or_cover_is_one_sided_or_missing():
-    grid = cells(sithick=[1, 1, 1, np.nan], sisnthick=[0, 1e-7, 0, 0], siconc=[1, 1, 0.5, 0])
+    grid = cells(sithick=[1, 1, 1, np.nan], sisnthick=[0, 2e-6, 0, 0], siconc=[1, 1, 0.5, 0])
     grid["sitemptop"] = "x", [-10.0] * 4
     asked = {"bands": jaxrt.Bands([640, 690]), "sensitivity": ["snow_thickness_m", "ice_fraction"]}
     with jaxrt.compile_mode("fast"):
         found = datasets.budget(grid, None, jaxrt.DiscreteOrdinates(4), **asked)
     light = found["transmitted"].to_numpy()
     assert_allclose(
-        found["d_transmitted_d_snow_thickness_m"][0], (light[1] - light[0]) / 1e-7, rtol=1e-3
+        found["d_transmitted_d_snow_thickness_m"][0], (light[1] - light[0]) / 2e-6, rtol=1e-3
     )
     expected = [(light[0] - light[2]) / 0.5, np.nan]
     assert_allclose(found["d_transmitted_d_ice_fraction"][[0, 3]], expected, rtol=1e-9)

@@ -61,8 +61,11 @@ def test_a_brdf_table_opens():
     assert table.refractive_index == 1.31
 
 
-def test_an_unfinished_run_is_explained_and_left(tmp_path, capsys):
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_unfinished_run_is_explained_and_left(tmp_path, capsys, version):
     folder = shutil.copytree(FOLDER / "result.nc.unfinished", tmp_path / "result.nc.unfinished")
+    manifest = json.loads((folder / "manifest.json").read_text())
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"format_version": version}))
     before = {path: path.read_bytes() for path in folder.iterdir()}
     options = ["--solver", "delta-eddington", "--wavelengths", "450,650,850"]
     with pytest.raises(SystemExit):
