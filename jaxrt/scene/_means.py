@@ -68,6 +68,11 @@ def weighted(totals: Totals, weights: Float[Array, "item ..."]) -> Totals:
     """
     xp: Any = weights.__array_namespace__()
     status, weights = xp.broadcast_arrays(totals["status"], weights)
+    if len(weights) == 1:
+        # One item needs no sums, which would take a second to compile.
+        fluxes = totals.keys() - {"status", *_light_of(totals)}
+        scaled = {name: (totals[name].T * weights.T).T for name in sorted(fluxes)}
+        return {name: x[0] for name, x in (totals | scaled | {"status": status}).items()}
 
     def total(values: Array, weights: Array) -> Array:
         own = (..., *[None] * (values.ndim - status.ndim))

@@ -18,7 +18,7 @@ from .._means import RATIOS, Totals, mean_by_area, totals_of, weighted
 from .._products import Budget
 from .._shared_sky import Insolation, Parts, sunlit
 from .._summary import ABSORBERS
-from ._means import adjustments, along_parts, with_axes
+from ._means import adjusted_layers, along_parts, most_in_a_part, with_axes
 from ._own_sky import choose_cloud
 from ._parts import Group, parts_of
 from ._state import State, in_given_layers, in_scene_depths, scene_of
@@ -72,15 +72,17 @@ class CellBudget(eqx.Module):
         by_sun = jax.tree.map(lambda x: jnp.moveaxis(x[:, :, :, 0], 2, 0), along_parts(found))
         by_part = weighted(by_sun, weight.T[:, None])
         if scale is not None:
-            fluxes = by_part.keys() - {*RATIOS, "status"}
+            fluxes = [name for name in by_part if name not in (*RATIOS, "status")]
             by_part |= {name: (by_part[name].T * scale[:, None]).T for name in fluxes}
         results = self._means(by_part, lit.fractions[:, :, 0, 0], groups, status)
-        return results | own | adjustments(groups[0])
+        return (
+            results | own | most_in_a_part(map_needed(adjusted_layers, parts[0].scene), groups[0])
+        )
 
     def _parts(self, group: Group, solves_all: bool) -> Parts:
         def part(state: State) -> tuple:
             scene = scene_of(state)
-            layer_m, depth_m = scene.layer_thickness_m, in_scene_depths(state, self.depth_m)
+            layer_m, depth_m = scene.layer_thickness_m, in_scene_depths(state, scene, self.depth_m)
             if self.under_ice_m.size and scene.ice is not None:
                 base_m = jnp.cumsum(layer_m, axis=-1)[..., -2:-1]
                 depth_m = side_by_side([depth_m, base_m + self.under_ice_m])
@@ -110,8 +112,9 @@ class CellBudget(eqx.Module):
             return mean_by_area(by_part, own, status)
 
         results = mean_by_area(by_part, fractions, status)
-        ice = over([label.kind != "open_water" for label in labels])
-        results |= {name: x for name, x in ice.items() if name.startswith("under_ice_")}
+        if self.under_ice_m.size:
+            ice = over([label.kind != "open_water" for label in labels])
+            results |= {name: x for name, x in ice.items() if name.startswith("under_ice_")}
         results["has_all_parts"] = (by_part["status"] == 0).all(axis=0)
         if not self.has_parts:
             return results

@@ -31,14 +31,18 @@ def along_parts(groups: list[Totals]) -> Totals:
     return jax.tree.map(joined, *groups)
 
 
-def adjustments(ice: Group) -> Totals:
-    """The most layers in any part that are held at their melting point, or have no bubbles."""
-    if not isinstance(medium := scene_of(ice.state).ice, SeaIce):
+def adjusted_layers(scene: Scene) -> Totals:
+    """How many layers of ice are held at their melting point, and how many have no bubbles."""
+    if not isinstance(ice := scene.ice, SeaIce):
         return {}
-    phases, is_there = medium.phases, (medium.thickness_m > 0) & (ice.fraction[..., None] > 0)
-    marks = {"melting_layers": phases.is_melted | (medium.temperature_c == 0)}
+    phases, is_there = ice.phases, ice.thickness_m > 0
+    marks = {"melting_layers": phases.is_melted | (ice.temperature_c == 0)}
     marks["overdense_layers"] = phases.is_overdense
-    return {name: (is_there & x).sum(axis=-1).max(axis=0) for name, x in marks.items()}
+    return {name: (is_there & x).sum(axis=-1) for name, x in marks.items()}
+
+
+def most_in_a_part(counts: Totals, ice: Group) -> Totals:
+    return {n: (x.reshape(x.shape[:2]) * (ice.fraction > 0)).max(axis=0) for n, x in counts.items()}
 
 
 def cell_status(cell: State) -> Int[Array, "cell"]:
@@ -59,16 +63,19 @@ def cell_mean(function: Callable[[Scene, Array], Totals], cell: State) -> Totals
     cell = dict(cell)
     mu0, weight = jnp.cos(jnp.radians(cell.pop("zenith_deg"))), cell.pop("sun_weight")
 
-    def of_part(state: State) -> Totals:
-        found = function(scene_of(state), mu0)
+    def of_part(state: State) -> tuple[Totals, Totals]:
+        found = function(scene := scene_of(state), mu0)
         if "absorbed" in found:
             found["absorbed"] = in_given_layers(state, found["absorbed"])
-        return {name: jnp.broadcast_to(x, weight.shape + x.shape[2:]) for name, x in found.items()}
+        found = {name: jnp.broadcast_to(x, weight.shape + x.shape[2:]) for name, x in found.items()}
+        return found, adjusted_layers(scene)
 
     groups = parts_of(cell)
     found = [map_needed(of_part, with_axes(x.state, 1), x.is_needed) for x in groups]
-    by_sun = jax.tree.map(lambda x: jnp.moveaxis(x, 2, 0), along_parts(found))
+    by_sun = jax.tree.map(lambda x: jnp.moveaxis(x, 2, 0), along_parts([x for x, _ in found]))
     light = (weight * mu0).T[:, None]
     by_part = weighted(by_sun, light / light.sum(axis=0))
     fractions = [jnp.broadcast_to(x.fraction, (len(x.labels), len(weight))) for x in groups]
-    return mean_by_area(by_part, jnp.concatenate(fractions)) | adjustments(groups[0])
+    return mean_by_area(by_part, jnp.concatenate(fractions)) | most_in_a_part(
+        found[0][1], groups[0]
+    )

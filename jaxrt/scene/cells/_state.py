@@ -86,13 +86,13 @@ def in_given_layers(
 
 
 def in_scene_depths(
-    state: Mapping[str, Array], depth_m: Float[ArrayLike, "depth"]
+    state: Mapping[str, Array], scene: Scene, depth_m: Float[ArrayLike, "depth"]
 ) -> Float[Array, "... depth"]:
-    """Depths among the layers that `state` has, as depths in `scene_of(state)`.
+    """Depths among the layers that `state` has, as depths in its `scene`.
 
     A surface layer that the laws added counts to the top layer of ice, and so stretches it.
     """
-    depth_m, added = jnp.asarray(depth_m), scene_of(state).surface_layer
+    depth_m, added = jnp.asarray(depth_m), scene.surface_layer
     if added is None or "surface_layer_thickness_m" in state:
         return depth_m
     top_m = state["ice_thickness_m"][..., :1]
