@@ -181,27 +181,32 @@ class AbstractColumnJob(AbstractJob):
         """`alike` holds the quantities that all rows have."""
         return self.map_rows(solve_cells, (self.for_compiling(), alike), rows)
 
+    def _alike(self, cells: Cells) -> dict[str, float]:
+        """What the sun and the open water have in all cells, so that they are solved once."""
+        given, zenith_deg = self.columns, fixed_zenith_deg(self.columns, self.zenith)
+        names = (cells.keys() & OF_THE_WATER & given.assumed.keys()) - given.found.keys()
+        alike = {name: given.assumed[name] for name in names}
+        alike |= {FORMER: 0.0} if FORMER in cells else {}
+        return alike | ({} if zenith_deg is None else {"zenith_deg": zenith_deg})
+
     def results(self, state: State, cells: Cells, suns: Suns, status: np.ndarray) -> dict[str, Any]:
         """The `outputs` of each cell, with its "status" and any adjustments."""
-        given, alike = self.columns, {FORMER: 0.0} if FORMER in cells else {}
-        for name in cells.keys() & OF_THE_WATER & given.assumed.keys() - given.found.keys():
-            alike[name] = given.assumed[name]
-        if (zenith_deg := fixed_zenith_deg(given, self.zenith)) is not None:
-            alike["zenith_deg"] = zenith_deg
+        alike = self._alike(cells)
         rows = cells | {"zenith_deg": suns.zenith_deg, "sun_weight": suns.weight}
         rows, order = {n: x for n, x in rows.items() if n not in alike}, _by_likeness(cells, status)
         is_water = np.zeros(len(order), bool)
         if self.tabulates_water and "ice_fraction" in rows and not rows.keys() & OF_THE_WATER:
             is_water = rows["ice_fraction"][order, 0] == 0
-        found = self.solve_rows(alike, {name: x[order[~is_water]] for name, x in rows.items()})
-        results = {n: np.zeros((len(status), *x.shape[1:]), x.dtype) for n, x in found.items()}
-        for name, x in found.items():
-            results[name][order[~is_water]] = x
-        if (water := order[is_water]).size:
-            for name, x in from_a_table(
-                self, alike, {n: x[water] for n, x in rows.items()}
-            ).items():
-                results[name][water] = x
+        iced, water = order[~is_water], order[is_water]
+        found = [(iced, self.solve_rows(alike, {name: x[iced] for name, x in rows.items()}))]
+        if water.size:
+            found += [(water, from_a_table(self, alike, {n: x[water] for n, x in rows.items()}))]
+        results = {
+            n: np.zeros((len(status), *x.shape[1:]), x.dtype) for n, x in found[0][1].items()
+        }
+        for chosen, part in found:
+            for name, x in part.items():
+                results[name][chosen] = x
         status = first_failure(status, results["status"])
         for name in results.keys() & self.outputs.keys():
             results[name][status != Status.OK] = np.nan

@@ -116,11 +116,13 @@ def cells_of(
         first_failure(np.where(share == 0, 0, x).reshape(-1, categories), axis=1)
         for x in (_status(state, media, needed), state["input_status"])
     )
+    # A part without area keeps what describes it, for the derivative in its fraction.
+    described = _where_needed(media, dict.fromkeys(has, whole > 0))
     for name, x in media.items():
         if name in ("pond_fraction", *VARIATIONS.values()):
             media[name] = np.where(needed[name] | ((x >= 0) & (x <= 1)), x, 0)
-        elif name in (_WIND, _TOP, *_OPTIONAL) or (x.ndim > 1 and not name.endswith("thickness_m")):
-            media[name] = np.where(needed[name], x, np.nan)
+        elif name in (_TOP, *_OPTIONAL) or (x.ndim > 1 and not name.endswith("thickness_m")):
+            media[name] = np.where(described[name], x, np.nan)
     cells = {name: x.reshape(-1, categories, *x.shape[1:]) for name, x in media.items()}
     if "category_share" in state:
         water = (share * (1 - ice)).reshape(-1, categories).sum(axis=1, keepdims=True)

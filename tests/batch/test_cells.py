@@ -182,8 +182,8 @@ def test_sensitivities_match_differences_of_the_command(names, tmp_path, claim):
 
 
 def test_a_sensitivity_at_no_snow_or_cover_is_one_sided_or_missing():
-    grid = cells(sithick=[1, 1, 1, np.nan], sisnthick=[0, 2e-6, 0, 0], siconc=[1, 1, 0.5, 0])
-    grid["sitemptop"] = "x", [-10.0] * 4
+    grid = cells(sithick=[1, 1, 1, np.nan, 1], sisnthick=[0, 2e-6, 0, 0, 0])
+    grid = grid.merge(cells(siconc=[1, 1, 0.5, 0, 0], sitemptop=[-10] * 5))
     asked = {"bands": jaxrt.Bands([640, 690]), "sensitivity": ["snow_thickness_m", "ice_fraction"]}
     with jaxrt.compile_mode("fast"):
         found = datasets.budget(grid, None, jaxrt.DiscreteOrdinates(4), **asked)
@@ -191,7 +191,16 @@ def test_a_sensitivity_at_no_snow_or_cover_is_one_sided_or_missing():
     assert_allclose(
         found["d_transmitted_d_snow_thickness_m"][0], (light[1] - light[0]) / 2e-6, rtol=1e-3
     )
-    expected = [(light[0] - light[2]) / 0.5, np.nan]
-    assert_allclose(found["d_transmitted_d_ice_fraction"][[0, 3]], expected, rtol=1e-9)
+    expected = (light[0] - light[2]) / 0.5 * np.array([1, np.nan, 1])
+    assert_allclose(found["d_transmitted_d_ice_fraction"][[0, 3, 4]], expected, rtol=1e-9)
     with pytest.raises(ValueError, match="give its value with --set"):
         datasets.budget(grid, None, sensitivity="snow_density_kg_m3")
+
+
+def test_patches_of_snow_on_land_leave_the_bare_ground_its_light():
+    grid = cells(snow_thickness_m=[1.0], ice_fraction=[0.25], ground_albedo=[0.2])
+    reading = datasets.Reading(thickness="per-ice")
+    found = datasets.budget(grid, None, SOLVER, bands=PAR, reading=reading).isel(x=0)
+    assert_allclose(found["absorbed_ground"], 0.75 * 0.8 * found["incoming"], rtol=1e-4)
+    spectra = datasets.spectrum(grid, [500], SOLVER, reading=reading)
+    assert_allclose(spectra["transmittance"], 0.75, rtol=1e-4)
