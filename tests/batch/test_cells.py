@@ -36,10 +36,10 @@ def test_a_lead_gets_the_light_that_falls_on_the_ice_around_it():
 
 @pytest.mark.parametrize(
     ("medium", "means_m"),
-    [("snow", [0.01, 0.03, 0.08, 0.2, 0.5]), ("ice", [0.1, 0.3, 0.6, 1.5, 3])],
+    [("snow", [0.01, 0.02, 0.03, 0.08, 0.2, 0.5]), ("ice", [0.1, 0.3, 0.6, 1.5, 3])],
 )
 def test_three_thicknesses_stand_for_a_gamma_distribution(medium, means_m, claim):
-    other, others_m = ("ice", [0.3, 1.5]) if medium == "snow" else ("snow", [0, 0.1])
+    other, others_m = ("ice", [0.3, 1.5, 3]) if medium == "snow" else ("snow", [0, 0.1])
     axes = means_m, [0.3, 0.5, 0.8], others_m, [np.nan, -20, 0]
     mean_m, cv, other_m, surface_c = (x.ravel() for x in np.meshgrid(*axes))
 

@@ -1,16 +1,16 @@
 """A gamma distribution of thickness within a cell, as three thicknesses and their shares.
 
-The thin tail lets most of the light through. So the rule is Gauss's in a power of the
-transmittance, and not in the thickness. Diffusion theory estimates that for each cell's own snow
-and ice, whatever laws they follow.
+The thin tail lets most of the light through. So the rule is Gauss's in a power of a typical
+transmittance, and not in the thickness. Its weights are then tilted to give the mean two-stream
+transmittance of each cell's own snow and ice, whatever laws they follow.
 """
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax.nn import logsumexp, softmax
 from jaxtyping import Array, Float
 
-from ...optics import Range, Status, screen, take
+from ...optics import Range, Status, screen
 from .._scene import media_of
 from .._stacking import layers_of
 from ._state import State, scene_of
@@ -22,11 +22,13 @@ VARIATION = Range(0, 2, Status.BAD_THICKNESS, 0)
 _EVEN = np.linspace(np.arcsinh(-14 / 2), np.arcsinh(5 / 2), 48)
 _Z, _WIDTHS = 2 * np.sinh(_EVEN), np.cosh(_EVEN)
 _GREEN_NM = 500.0
-_POWER = 0.7
-# With this slope in z, the variable of the rule also varies where the transmittance does not.
-_LEAST_SLOPE = 0.01
+_TYPICAL = {"snow_thickness_m": (10.0, 0.02), "ice_thickness_m": (1.0, 0.4)}
+"""The extinction k per metre, and the depth d in metres, of a transmittance 1 / sinh(k (h + d))."""
+_POWER, _MOST_E_FOLDINGS = 0.7, 12.0
+# The nodes are placed as for a distribution of at least this width, or they would coincide.
+_LEAST_CV, _LEAST_COVARIANCE = 0.02, 1e-3
 _LEAST_K_SQUARED = 1e-6
-"""It gives the root a derivative in an empty layer, and only moves the nodes."""
+"""It gives the root a derivative in an empty layer, and only moves the weights."""
 _AtNodes = Float[Array, "node ..."]
 _AtPoints = Float[Array, "point ..."]
 
@@ -34,13 +36,39 @@ _AtPoints = Float[Array, "point ..."]
 def thickness_rule(state: State, name: str, cv: Float[Array, "..."]) -> tuple[_AtNodes, _AtNodes]:
     """The factors on the thickness `name` of `state`, and the share of the area that has each."""
     z = jnp.asarray(_Z, cv.dtype).reshape(-1, *[1] * cv.ndim)
-    spread = {name: state[name] * jnp.exp(cv * z)[..., None]}
-    attenuation = lax.cummax(_POWER * _attenuation(state | spread), axis=0) + _LEAST_SLOPE * z
-    attenuation -= attenuation[0]
     # The gamma density of t = z cv is exp(-(exp(t) - 1 - t) / cv^2).
     weights = jnp.asarray(_WIDTHS, z.dtype).reshape(z.shape) * jnp.exp(-(z**2) * _curvature(cv * z))
-    nodes, shares = _gauss_rule(jnp.exp(-attenuation), weights / weights.sum(axis=0))
-    return jnp.exp(cv * _z_at(attenuation, -jnp.log(nodes))), shares
+    weights /= weights.sum(axis=0)
+    mean_m = state[name].sum(axis=-1)
+    nodes, shares = _typical_rule(jnp.where(mean_m > 0, mean_m, 0), *_TYPICAL[name], cv, z, weights)
+    factors = jnp.exp(cv * jnp.concatenate([nodes, z + jnp.zeros_like(nodes[:1])]))
+    attenuation = _attenuation(state | {name: state[name] * factors[..., None]})
+    wanted = logsumexp(-attenuation[NODES:], axis=0, b=weights)
+    return factors[:NODES], _tilted(shares, -attenuation[:NODES], wanted)
+
+
+def _typical_rule(
+    mean_m: Array, per_m: float, depth_m: float, cv: Array, z: _AtPoints, weights: _AtPoints
+) -> tuple[_AtNodes, _AtNodes]:
+    """The nodes in z, and their weights."""
+    mean_m, cv = mean_m + depth_m / 10, jnp.hypot(cv, _LEAST_CV)
+    # Under very deep snow the variable would underflow.
+    k = per_m / jnp.hypot(1, per_m * mean_m / _MOST_E_FOLDINGS)
+    u = k * (mean_m * jnp.exp(cv * z) + depth_m)
+    x, shares = _gauss_rule(jnp.exp(-_POWER * (u + jnp.log(-jnp.expm1(-2 * u) / 2))), weights)
+    return jnp.log((jnp.arcsinh(x ** (-1 / _POWER)) / k - depth_m) / mean_m) / cv, shares
+
+
+def _tilted(shares: _AtNodes, log_light: _AtNodes, wanted: Float[Array, "..."]) -> _AtNodes:
+    """`shares` times a power of the light, whose mean then has the `wanted` logarithm."""
+    for _ in range(3):  # Newton's steps
+        mean = logsumexp(log_light, axis=0, b=shares)
+        excess = log_light - (shares * log_light).sum(axis=0)
+        covariance = (shares * jnp.exp(log_light - mean) * excess).sum(axis=0)
+        shares = softmax(
+            jnp.log(shares) + excess * (wanted - mean) / (covariance + _LEAST_COVARIANCE), axis=0
+        )
+    return shares
 
 
 def _curvature(t: Array) -> Array:
@@ -88,15 +116,3 @@ def _gauss_rule(x: _AtPoints, weights: _AtPoints) -> tuple[_AtNodes, _AtNodes]:
     turns = jnp.asarray(2 * np.pi / 3 * np.arange(NODES), x.dtype).reshape(-1, *[1] * angle.ndim)
     y = 2 * radius * jnp.cos(angle - turns) - b / 3
     return centre + scale * y, 1 / (1 + y**2 + (y**2 - skew * y - 1) ** 2 / norm)
-
-
-def _z_at(known: _AtPoints, wanted: _AtNodes) -> _AtNodes:
-    """Where the rising values `known` at `_Z` reach those `wanted`, by a cubic through four."""
-    known, wanted = jnp.moveaxis(known, 0, -1), jnp.moveaxis(wanted, 0, -1)
-    after = (known[..., None, :] < wanted[..., None]).sum(axis=-1)
-    index = jnp.clip(after - 2, 0, len(_Z) - 4)[..., None] + jnp.arange(4)
-    x, z = take(known[..., None, :], index), jnp.asarray(_Z, known.dtype)[index]
-    is_same = np.eye(4, dtype=bool)
-    gaps = jnp.where(is_same, 1, x[..., :, None] - x[..., None, :])
-    factors = jnp.where(is_same, 1, (wanted[..., None] - x)[..., None, :] / gaps)
-    return jnp.moveaxis((z * factors.prod(axis=-1)).sum(axis=-1), -1, 0)
