@@ -176,6 +176,15 @@ def test_an_accelerator_interpolates_as_numpy_does(accelerator):
     assert_allclose(interp(x, known, values), np.interp(x, known, values))
 
 
+@pytest.mark.parametrize("count", [66, 83, 413])
+def test_a_small_job_interpolates_as_numpy_does(count):
+    rng = np.random.default_rng(0)
+    known, values = np.sort(rng.random(count)), rng.random(count)
+    x = np.r_[known, rng.uniform(-0.1, 1.1, 2000), np.nan]
+    found = run(lambda x: interp(x, known, values), x, effort="quick")
+    assert_allclose(found, np.interp(x, known, values), atol=1e-12)
+
+
 def test_a_program_that_is_traced_on_a_cpu_exports_for_cuda_without_hints():
     def both(inputs):
         return solve(inputs, jaxrt.DiscreteOrdinates(2)), solve(inputs, jaxrt.DeltaEddington())
