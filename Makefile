@@ -7,7 +7,7 @@ OLDEST ?= .venv-oldest
 NEWEST ?= .venv-newest
 CUDA ?= .venv-cuda
 INSTALL = pip install --quiet
-COMMANDS = tests/cli tests/batch
+COMMANDS = tests/batch tests/cli
 
 .PHONY: demo test commands shipped gpu torch examples slow environments validate pictures lint manual benchmark
 
@@ -17,8 +17,9 @@ demo: $(VENV)/with-core
 test: $(VENV)/with-dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile $(or $(TESTS),$(COMMANDS:%=--ignore %))
 
+# The longest files have the fewest tests, and would otherwise start last.
 commands: $(VENV)/with-dev
-	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile $(COMMANDS)
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder $(COMMANDS)
 
 shipped: $(OLDEST)/with-jax $(NEWEST)/with-jax
 	export JAXRT_TEST_AS_SHIPPED=1 JAX_NUM_CPU_DEVICES=4; \
