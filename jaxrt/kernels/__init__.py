@@ -31,9 +31,10 @@ from ._decay import (
     second_decay_difference,
     smooth_step,
 )
+from ._distinct import map_distinct
 from ._eigen import product_eigen
 from ._factor import inverse
-from ._fences import barrier, call_unfused, fenced_loop, with_stored_tangents
+from ._fences import barrier, call_unfused, fenced_loop, stored, with_stored_tangents
 from ._hints import hints_are_tested, jaxlib_version, weakly_typed
 from ._interpolation import interp
 from ._lanes import across_lanes
@@ -74,6 +75,7 @@ __all__ = [
     "is_traced",
     "jaxlib_version",
     "least_cached_seconds",
+    "map_distinct",
     "map_layers",
     "map_needed",
     "matmul",
@@ -89,6 +91,7 @@ __all__ = [
     "serialize",
     "smooth_step",
     "solve_symmetric",
+    "stored",
     "tuned_as",
     "varying_alike",
     "vecmat",

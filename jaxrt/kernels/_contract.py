@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ._compat import ShapedArray, defbilinear, primitive
-from ._fences import fence, run_apart
+from ._fences import fence, run_apart, stored
 from ._rules import with_derivative
 from ._tuning import current_tuning, lower_by_platform
 
@@ -69,6 +69,10 @@ def identity(like: Matrix | Vector) -> Float[Array, "n n 1"]:
 
 def pick(x: Array, index: Index, axis: int = 0) -> Array:
     return lax.dynamic_index_in_dim(x, index, axis, keepdims=False, allow_negative_indices=False)
+
+
+def put(x: Array, values: Array, index: Index) -> Array:
+    return lax.dynamic_update_index_in_dim(x, values, index, 0, allow_negative_indices=False)
 
 
 def diagonal_of(a: Matrix) -> Vector:
@@ -173,7 +177,7 @@ def _lower(a: Array, b: Array, axes: tuple[str, str, str]) -> Array:
     # Reverse mode adds up many outer products, and fused they take one pass. Their factors are
     # stored first, or each would be computed again for every use.
     if is_outer:
-        a, b = (run_apart(lax.neg, x) for x in (a, b))
+        a, b = stored(a), stored(b)
     return _sum_of_products(a, b, axes=axes)
 
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from ._fences import stored
+
 SLOW = 0.25
 """A decay whose squared rate is under this is treated as a function of that square."""
 _SERIES_LIMIT = 0.2
@@ -38,7 +40,8 @@ def decay_of(k_squared: Float[Array, "..."], tau: Float[Array, "..."]) -> Decay:
     x_squared = k_squared * (tau / 2) ** 2
     is_small = x_squared < _SERIES_LIMIT
     k = jnp.sqrt(jnp.where(is_small & (k_squared < SLOW), 1, k_squared))
-    factor = jnp.exp(-k * tau)
+    # XLA would take the square of this for a second exponential.
+    factor = stored(jnp.exp(-k * tau))
     top, bottom = _tanhc_fraction(jnp.where(is_small, x_squared, 0))
     half = jnp.where(is_small, tau / 2 * top, 1 - factor) / jnp.where(
         is_small, bottom, k * (1 + factor)

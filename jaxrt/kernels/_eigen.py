@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool
 
 from ._contract import Matrix, Vector, contract, diagonal_of, identity, matmul
 from ._factor import back_substitute, cholesky, cofactors, inverse_root
+from ._fences import fenced_loop
 from ._jacobi import any_exceeds, orthonormalise, rotation_tangent, rounding
 from ._rules import with_derivative
 from ._tuning import current_tuning
@@ -65,7 +66,7 @@ def product_eigen(
     """
     if len(a) == 2:
         return _two_by_two(a, b)
-    in_each_lane = functools.partial(_in_each_lane, is_graded=is_graded)
+    in_each_lane = fenced_loop(functools.partial(_in_each_lane, is_graded=is_graded))
     suits_lapack = len(a) <= _MOST_LAPACK_ROWS
     if current_tuning().compact and suits_lapack:
         return _in_small_groups(a, b)
@@ -86,6 +87,7 @@ def product_eigen(
     return lax.cond(is_shared, in_first_lane, in_each_lane, a, b)
 
 
+@fenced_loop
 def _is_shared(*matrices: Matrix) -> Bool[Array, ""]:
     """Whether all lanes are the same within rounding, as for one material at many thicknesses."""
     excesses = (

@@ -9,7 +9,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from . import _unrolled
-from ._contract import Index, Matrix, Vector, matmul, pick
+from ._contract import Index, Matrix, Vector, matmul, pick, put
 from ._fences import fence, fenced_loop
 from ._rules import with_derivative
 from ._tuning import current_tuning
@@ -25,17 +25,43 @@ def _is_unrolled(a: Matrix) -> bool:
     return current_tuning().few_launches and len(a) <= _unrolled.MOST_ROWS
 
 
-def _for_each_row(step: Callable[[Matrix, Index], Matrix], start: Matrix, unroll: int) -> Matrix:
-    return lax.fori_loop(0, len(start), lambda k, x: step(x, k), start, unroll=unroll)
+def _for_each_row(step: Callable[[Matrix, Index], Matrix], start: Matrix) -> Matrix:
+    return lax.fori_loop(0, len(start), lambda k, x: step(x, k), start)
 
 
 @fence
-def _eliminate(a: Matrix, k: Index) -> Matrix:
-    is_pivot = (jnp.arange(len(a), dtype=k.dtype) == k)[:, None]
-    row = pick(a, k)
-    row = jnp.where(is_pivot, 1, row) * (1 / pick(row, k))
-    others = jnp.where(is_pivot, 0, a) - pick(a, k, axis=1)[:, None] * row
-    return jnp.where(is_pivot[:, None], row, others)
+def _pivot_rows(a: Matrix, k: Index) -> Float[Array, "2 column lane"]:
+    """Rows k and k + 1 once their own two pivots are eliminated."""
+    column = jnp.arange(len(a), dtype=k.dtype)[:, None]
+    top, low = (
+        jnp.where(column == own, 1, jnp.where(column == other, 0, pick(a, own)))
+        for own, other in ((k, k + 1), (k + 1, k))
+    )
+    p, q, r, s = (_element(a, k + i, k + j) for i in (0, 1) for j in (0, 1))
+    scale, is_top = 1 / (p * s - q * r), np.array([True, False])[:, None, None]
+    return (jnp.where(is_top, s, -r) * scale) * top + (jnp.where(is_top, -q, p) * scale) * low
+
+
+@fence
+def _eliminated(a: Matrix, pivot_rows: Matrix, k: Index) -> Matrix:
+    index = jnp.arange(len(a), dtype=k.dtype)[:, None]
+    is_pivot = (index == k) | (index == k + 1)
+    left, right = (
+        jnp.where(is_pivot, -(index == column).astype(a.dtype), pick(a, column, axis=1))[:, None]
+        for column in (k, k + 1)
+    )
+    # A product is faster here than a choice.
+    kept = (~is_pivot).astype(a.dtype)
+    return (kept[:, None] * kept) * a - left * pivot_rows[0] - right * pivot_rows[1]
+
+
+@fenced_loop
+def _inverse_in_a_loop(a: Matrix) -> Matrix:
+    def step(pair: Index, a: Matrix) -> Matrix:
+        return _eliminated(a, _pivot_rows(a, 2 * pair), 2 * pair)
+
+    # Two steps to a turn alternate between two buffers, where one step would need a copy.
+    return lax.fori_loop(0, len(a) // 2, step, a, unroll=1 if current_tuning().compact else 2)
 
 
 def cofactors(a: Float[Array, "2 2 lane"]) -> Float[Array, "2 2 lane"]:
@@ -49,18 +75,17 @@ def _inverse_tangent(tangents: list[Matrix], a: Matrix) -> tuple[Matrix, Matrix]
 
 @with_derivative(_inverse_tangent)
 def inverse(a: Matrix) -> Matrix:
-    """Gauss-Jordan inverse of a matrix that is positive definite or diagonally dominant."""
-    if len(a) == 2:
+    """Gauss-Jordan inverse of a matrix that is positive definite or diagonally dominant.
+
+    It takes two pivots at a time, which halves the passes over `a`.
+    """
+    n = len(a)
+    if n == 2:
         return cofactors(a).swapaxes(0, 1) * (1 / (a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0]))
-    if _is_unrolled(a):
-        return _unrolled.inverse(a)
-    # Two steps to a turn alternate between two buffers, where one step would need a copy.
-    unroll = 1 if current_tuning().compact else 2
-    return fenced_loop(lambda a: _for_each_row(_eliminate, a, unroll=unroll))(a)
-
-
-def _set_row(x: Matrix, row: Vector, k: Index) -> Matrix:
-    return lax.dynamic_update_index_in_dim(x, row, k, 0, allow_negative_indices=False)
+    if n % 2:
+        corner = np.diag(np.arange(n + 1) == n).astype(a.dtype)[..., None]
+        return inverse(jnp.pad(a, ((0, 1), (0, 1), (0, 0))) + corner)[:n, :n]
+    return _unrolled.inverse(a) if _is_unrolled(a) else _inverse_in_a_loop(a)
 
 
 def _element(x: Matrix, row: Index | int, column: Index | int) -> Float[Array, "1 lane"]:
@@ -81,9 +106,9 @@ def cholesky(a: Matrix, shift: float = 0.0) -> Matrix:
 
     def step(a: Matrix, c: Matrix, k: Index) -> Matrix:
         row = remainder(a, c, k)
-        return _set_row(c, row * inverse_root(pick(row, k)), k)
+        return put(c, row * inverse_root(pick(row, k)), k)
 
-    return fenced_loop(lambda a: _for_each_row(partial(step, a), jnp.zeros_like(a), unroll=1))(a)
+    return fenced_loop(lambda a: _for_each_row(partial(step, a), jnp.zeros_like(a)))(a)
 
 
 @fence
@@ -100,6 +125,6 @@ def back_substitute(upper: Matrix, b: Matrix) -> Matrix:
 
     def step(x: Matrix, done: Index) -> Matrix:
         k = len(b) - 1 - done
-        return _set_row(x, _substituted(upper, b, x, k), k)
+        return put(x, _substituted(upper, b, x, k), k)
 
-    return _for_each_row(step, jnp.zeros_like(b), unroll=1)
+    return _for_each_row(step, jnp.zeros_like(b))

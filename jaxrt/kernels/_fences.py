@@ -8,8 +8,8 @@ import jax
 from jax import lax
 from jaxtyping import Array
 
-from ._compat import ShapedArray, is_traced, primitive
-from ._hints import as_one_loop, unfused
+from ._compat import ShapedArray, deflinear2, defvectorized, is_traced, primitive
+from ._hints import as_one_loop, unchanged, unfused
 from ._tuning import current_tuning, lower_by_platform
 
 _In = ParamSpec("_In")
@@ -66,6 +66,18 @@ def call_unfused(function: Callable[..., _Out], *operands: Any) -> _Out:
     return unfused(jax.jit(function)(*operands))
 
 
+def _define_stored(created: Any) -> None:
+    created.def_impl(unchanged)
+    created.def_abstract_eval(unchanged)
+    defvectorized(created)
+    deflinear2(created, lambda cotangent, _: [stored(cotangent)])
+    lower_by_platform(created, functools.partial(run_apart, unchanged))
+
+
+stored = primitive("stored", _define_stored, unchanged)
+"""The identity, whose operand a CPU computes once instead of in each of its users."""
+
+
 def barrier(values: _Out) -> _Out:
     """With the compact tuning, keep XLA from compiling the steps to `values` again for each use."""
     if not current_tuning().compact:
@@ -94,4 +106,4 @@ def _with_stored_tangent(x: Array) -> Array:
     return x
 
 
-_with_stored_tangent.defjvps(lambda tangent, *_: call_unfused(lax.neg, -tangent))
+_with_stored_tangent.defjvps(lambda tangent, *_: stored(tangent))

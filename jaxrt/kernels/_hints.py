@@ -65,13 +65,13 @@ def _hinted(result: Array, is_loop: bool) -> Any:
     return _compat.set_xla_metadata(result, inlineable="false", **hints)
 
 
-def _unchanged(result: Any, **_: Any) -> Any:
+def unchanged(result: Any, **_: Any) -> Any:
     return result
 
 
 def _define(hint: Any) -> None:
-    hint.def_impl(_unchanged)
-    hint.def_abstract_eval(_unchanged)
+    hint.def_impl(unchanged)
+    hint.def_abstract_eval(unchanged)
     _compat.defvectorized(hint)
     _compat.deflinear2(hint, lambda cotangent, *_, **__: [cotangent])
     _compat.register_lowering(hint, lambda _, result, **__: [result], cacheable=False)
@@ -80,7 +80,7 @@ def _define(hint: Any) -> None:
 
 
 # A primitive, so that only what is lowered for a CPU gets the hints.
-_hint = _compat.primitive("hint", _define, _unchanged)
+_hint = _compat.primitive("hint", _define, unchanged)
 
 
 def weakly_typed(values: np.ndarray | Array) -> Array:

@@ -11,10 +11,12 @@ from jaxtyping import Array, Bool, Float, Int
 
 from ._contract import Matrix, Vector, contract, diagonal_of, identity, matmul
 from ._factor import inverse_root
-from ._fences import fence, fenced_loop
+from ._fences import fence
 from ._tuning import current_tuning
 
 _MOST_SWEEPS = 30
+# With fewer rows, `_with_corner_rotated` saves nothing. With more, it takes too long to compile.
+_ROWS_FOR_A_CORNER = range(14, 33)
 
 
 def rounding(x: Array) -> float:
@@ -23,7 +25,7 @@ def rounding(x: Array) -> float:
 
 
 def orthonormalise(rows: Matrix, is_graded: bool) -> tuple[Matrix, Vector]:
-    """Rotate pairs of rows until all are orthogonal. Returns unit rows and the squared norms.
+    """Rotate the rows of an upper triangle until orthogonal. Returns unit rows and squared norms.
 
     Both are NaN for a row that is not orthogonal to the others by the last rotation.
     """
@@ -40,8 +42,11 @@ def orthonormalise(rows: Matrix, is_graded: bool) -> tuple[Matrix, Vector]:
 def _until_orthogonal(rows: Matrix, is_graded: bool) -> tuple[Matrix, Matrix, Vector]:
     """The rows once they are nearly orthogonal, the angles that are left, and the norms."""
     n, steps_per_sweep = rows.shape[1], len(rows) - 1
-    usual_turns = max(math.ceil(_usual_sweeps(n, rows.dtype, is_graded) * steps_per_sweep / 2), 1)
-    rows = _take(rows, _first_seats(len(rows)))
+    sweeps = _usual_sweeps(n, rows.dtype, is_graded)
+    if n in _ROWS_FOR_A_CORNER:
+        rows, sweeps = _with_corner_rotated(rows), sweeps - (2 if is_graded else 1.85)
+    usual_turns = max(math.ceil(sweeps * steps_per_sweep / 2), 1)
+    rows = _take(rows, _first_order(len(rows)))
 
     def rotate(state: tuple) -> tuple:
         rows, *_, done = state
@@ -58,6 +63,19 @@ def _until_orthogonal(rows: Matrix, is_graded: bool) -> tuple[Matrix, Matrix, Ve
         lambda state: state[3] & (state[4] < _MOST_SWEEPS * n), rotate, start
     )
     return rows, angles, jnp.where(unfinished, jnp.nan, norms)
+
+
+def _with_corner_rotated(rows: Matrix) -> Matrix:
+    """After two sweeps without the most grazing streams, whose angles are small to begin with.
+
+    The other rows of the triangle are zero in their columns, so these sweeps are a third cheaper.
+    """
+    size = 2 * round(3 / 7 * rows.shape[1])
+    order, before = _first_order(size), rows.shape[1] - size
+    # Whole sweeps bring each row back to its seat.
+    corner = _take_turns(_take(rows[-size:, before:], order), size - 1)
+    corner = jnp.pad(_take(corner, np.argsort(order)), ((0, 0), (before, 0), (0, 0)))
+    return jnp.concatenate([rows[:-size], corner])
 
 
 def _usual_sweeps(n: int, dtype: np.dtype, is_graded: bool) -> float:
@@ -87,7 +105,7 @@ def _with_fixed_steps(rows: Matrix, is_graded: bool) -> tuple[Matrix, Matrix, Ve
         cosine = inverse_root(1 + tangent**2)
         return [cosine * (p - tangent * q) for p, q in pairs]
 
-    columns = jnp.unstack(_take(rows, _first_seats(n)[np.argsort(seats)]), axis=1)
+    columns = jnp.unstack(_take(rows, _first_seats(n)), axis=1)
     rows = jnp.stack(lax.fori_loop(0, fixed_steps(n, is_graded), step, list(columns), unroll=2), 1)
     gram = contract("ik,jk->ij", rows, rows)
     angles = _small_angles(gram)
@@ -101,10 +119,10 @@ def _ring(n: int) -> Int[np.ndarray, "seat"]:
 
 
 def _first_seats(n: int) -> Int[np.ndarray, "seat"]:
-    """The row in each seat. Neighbours overlap most, and it saves steps if they meet first."""
+    """The row in each seat before any move. Neighbours overlap most, and so meet first."""
     seats = np.zeros(n, int)
     seats[_ring(n)] = np.r_[n - 2 : 0 : -2, 1:n:2]
-    return seats
+    return seats[np.argsort(_next_seats(n))]
 
 
 def _next_seats(n: int) -> Int[np.ndarray, "seat"]:
@@ -139,19 +157,9 @@ def _negligible(x: Array) -> float:
     return max(float(jnp.finfo(x.dtype).eps), 3e-13)
 
 
-@fenced_loop
-def _take_turns(rows: Matrix, turns: Int[Array, ""]) -> Matrix:
+def _take_turns(rows: Matrix, turns: Int[Array, ""] | int) -> Matrix:
     # Two steps to a turn alternate between two buffers.
     return lax.fori_loop(0, turns, lambda _, x: _rotate_pairs(_rotate_pairs(x)), rows)
-
-
-@fence
-def _tangents(rows: Matrix) -> Float[Array, "pair lane"]:
-    """The tangent of the angle that makes each row orthogonal to its partner."""
-    pairs = len(rows) // 2
-    columns = [(rows[:pairs, k], rows[pairs:, k]) for k in range(rows.shape[1])]
-    overlap = 2 * sum(p * q for p, q in columns)
-    return rotation_tangent(overlap, sum((q - p) * (q + p) for p, q in columns))
 
 
 def rotation_tangent(overlap: Any, excess: Any) -> Array:
@@ -160,16 +168,44 @@ def rotation_tangent(overlap: Any, excess: Any) -> Array:
     return overlap / jnp.where(root == 0, 1, excess + jnp.copysign(root, excess))
 
 
-def _rotate_pairs(rows: Matrix) -> Matrix:
-    """Make row i orthogonal to row i + n/2, then reseat all rows as in a round-robin tournament."""
-    tangent = _tangents(rows)
-    return _apply_rotations(rows, tangent, inverse_root(1 + tangent**2))
+def _side_by_side(n: int) -> Int[np.ndarray, "pair 2"]:
+    """The seats that face one another. A CPU stores their rows as neighbours, to read both once."""
+    return np.arange(n).reshape(2, -1).T
+
+
+def _first_order(n: int) -> Int[np.ndarray, "row"]:
+    return _first_seats(n)[_side_by_side(n).ravel()]
+
+
+def _next_pairs(n: int) -> Int[np.ndarray, "pair 2"]:
+    """Where the partners of the next step are, among rows that are stored `_side_by_side`."""
+    seats = _side_by_side(n)
+    return np.argsort(seats.ravel())[_next_seats(n)[seats]].astype(np.int32)
 
 
 @fence
-def _apply_rotations(rows: Matrix, tangent: Vector, cosine: Vector) -> Matrix:
-    pairs = len(rows) // 2
-    halves = rows.reshape(2, pairs, *rows.shape[1:])
-    sign = np.array([-1, 1], rows.dtype)[:, None, None, None]
-    rotated = cosine[:, None] * (halves + sign * tangent[:, None] * halves[::-1])
-    return _take(rotated.reshape(rows.shape), _next_seats(len(rows)))
+def _half_tangents(rows: Matrix) -> Float[Array, "pair lane"]:
+    """tan(angle / 2) for each pair, from which sine and cosine follow without a square root.
+
+    An angle need not be exact, since later steps remove what is left. These are within 4%, and
+    small ones are right to third order.
+    """
+    pairs = _next_pairs(len(rows)).T
+    columns = [[_take(x, at) for at in pairs] for x in jnp.unstack(rows, axis=1)]
+    overlap = 2 * sum(p * q for p, q in columns)
+    excess = sum((q - p) * (q + p) for p, q in columns)
+    root = jnp.sqrt(excess**2 + overlap**2)
+    return overlap / jnp.where(root == 0, 1, 1.5 * excess + jnp.copysign(2.5 * root, excess))
+
+
+def _rotate_pairs(rows: Matrix) -> Matrix:
+    """Reseat all rows as in a round-robin tournament, and make the partners orthogonal."""
+    half = _half_tangents(rows)
+    return _apply_rotations(rows, half, 2 * half / (1 + half**2))
+
+
+@fence
+def _apply_rotations(rows: Matrix, half_tangent: Vector, sine: Vector) -> Matrix:
+    pairs, sign = _next_pairs(len(rows)), np.array([-1, 1], rows.dtype)[:, None, None]
+    cosine, signed = (1 - half_tangent * sine)[:, None, None], sine[:, None, None] * sign
+    return (cosine * _take(rows, pairs) + signed * _take(rows, pairs[:, ::-1])).reshape(rows.shape)

@@ -18,6 +18,7 @@ from jax import lax
 from jaxtyping import Array, Int
 
 from . import _compat
+from ._fences import run_apart
 from ._memory import lanes_that_fit
 from ._sharding import on_each_device, result_type, varying_alike
 from ._tuning import current_tuning, lower_by_platform, tuned_for
@@ -109,7 +110,14 @@ def _gather(
             stride = math.prod(batch[later] for later in order[order.index(axis) + 1 :])
             rows = rows * size + lax.rem(lax.div(elements, stride), size)
     flat = x.reshape(math.prod(own), *x.shape[len(batch) :])
-    return jnp.moveaxis(flat.at[rows].get(mode="promise_in_bounds"), 0, -1)
+    taken = flat.at[rows].get(mode="promise_in_bounds")
+    moved = taken if taken.size <= len(taken) else run_apart(_transposed, taken)
+    return moved.reshape(*taken.shape[1:], len(taken))
+
+
+def _transposed(x: Array) -> Array:
+    """Unless it is flat, XLA only relabels the axes, and each user reads with a stride."""
+    return jnp.moveaxis(x, 0, -1).ravel()
 
 
 def _likeness_order(operands: Sequence[Array], batch: tuple[int, ...], lanes: int) -> list[int]:
@@ -121,7 +129,8 @@ def _likeness_order(operands: Sequence[Array], batch: tuple[int, ...], lanes: in
     axes, largest = list(range(len(batch))), max(operands, key=jnp.size)
     if math.prod(batch) >= lanes * math.prod(largest.shape[: len(batch)]):
         return sorted(axes, key=lambda axis: largest.shape[axis] == 1)
-    return axes[-1:] + axes[:-1] if math.prod(batch[:-1]) >= 2 * lanes else axes
+    rows = math.prod(batch[:-1])
+    return axes[-1:] + axes[:-1] if rows >= 2 * lanes or rows == lanes else axes
 
 
 def _all_at_once(kernel: _Kernel, operands: Sequence[Array], batch: tuple[int, ...]) -> list[Array]:

@@ -6,14 +6,13 @@ from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
 from ._compat import ShapedArray, Zero, primitive, primitive_jvps
-from ._fences import call_unfused
+from ._fences import stored
 from ._tuning import lower_by_platform
 
 _System = TypeVar("_System")
@@ -95,9 +94,7 @@ def solve_symmetric(
         )
         # One array: JAX cannot differentiate the solve if only some of several arrays move.
         # Fused into that, the residual would take three times as long.
-        drift, unravel = ravel_pytree(
-            jax.tree.map(functools.partial(call_unfused, jnp.negative), drift)
-        )
+        drift, unravel = ravel_pytree(jax.tree.map(lambda x: stored(-x), drift))
         return x, unravel(
             lax.custom_linear_solve(
                 lambda y: ravel_pytree(residual(system, unravel(y), False))[0],

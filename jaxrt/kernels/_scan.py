@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int
 
+from ._contract import pick, put
 from ._tuning import current_tuning
 
 _Carry = TypeVar("_Carry")
@@ -96,14 +97,9 @@ def scan_first(
     )
 
     def turn(done: Int[Array, ""], state: tuple[_Carry, Any]) -> tuple[_Carry, Any]:
-        at, options = count - 1 - done if reverse else done, {"allow_negative_indices": False}
-        here = jax.tree.map(lambda x: lax.dynamic_index_in_dim(x, at, 0, False, **options), xs)
-        carry, results = step(state[0], here)
-        return carry, jax.tree.map(
-            lambda ys, y: lax.dynamic_update_index_in_dim(ys, y, at, 0, **options),
-            state[1],
-            results,
-        )
+        at = count - 1 - done if reverse else done
+        carry, results = step(state[0], jax.tree.map(lambda x: pick(x, at), xs))
+        return carry, jax.tree.map(lambda ys, y: put(ys, y, at), state[1], results)
 
     return lax.fori_loop(jnp.zeros_like(count), count, turn, (start, blank))
 

@@ -16,13 +16,9 @@ MOST_ROWS = 32
 
 
 def inverse(a: Matrix) -> Matrix:
-    """Gauss-Jordan elimination with two pivots at a time, which halves the passes over `a`."""
-    n = len(a)
-    if n % 2:
-        corner = np.diag(np.arange(n + 1) == n).astype(a.dtype)[..., None]
-        return inverse(jnp.pad(a, ((0, 1), (0, 1), (0, 0))) + corner)[:n, :n]
-    index = np.arange(n)[:, None]
-    for k in range(0, n, 2):
+    """Of a matrix with an even number of rows."""
+    index = np.arange(len(a))[:, None]
+    for k in range(0, len(a), 2):
         a = _eliminate_two(*lax.optimization_barrier((a, np.int32(k), index == k, index == k + 1)))
     return a
 

@@ -1,5 +1,7 @@
 """The lane kernels against LAPACK, and `across_lanes` against plain broadcasting."""
 
+import itertools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,8 +17,9 @@ def positive_definite(seed, size):
     return roots @ roots.swapaxes(1, 2)
 
 
-@pytest.mark.parametrize("size", [1, 2, 5])
-@pytest.mark.parametrize("is_accelerator", [False, True])
+@pytest.mark.parametrize(
+    ("size", "is_accelerator"), [*itertools.product([1, 2, 5], [False, True]), (15, False)]
+)
 def test_inverse_and_eigensystem_match_lapack(request, size, is_accelerator):
     if is_accelerator:
         request.getfixturevalue("accelerator")

@@ -26,7 +26,7 @@ from jaxrt.kernels import (
 )
 from jaxrt.solvers import prepare
 from jaxrt.solvers.ordinates import sides_of
-from jaxrt.solvers.ordinates._modes import modes_of, per_unit_depth
+from jaxrt.solvers.ordinates._modes import modes_of
 
 HARD = [
     {"absorption": 0.0},
@@ -134,7 +134,7 @@ def test_the_fixed_rotations_suffice_for_any_layer(accelerator, dtype):
 
     def left_times_right(problem):
         sides = sides_of(problem, (8, 14), problem.mu0[None])
-        modes = (modes_of(side.basis, per_unit_depth(side.optics)) for side in sides)
+        modes = (modes_of(side.basis, side.optics) for side in sides)
         return [(x.w[:, :, :, None] * x.u[:, :, None]).sum(axis=1) for x in modes]
 
     @jax.jit

@@ -96,7 +96,7 @@ def _surface_matrices(
 def _alone(side: Side, albedo: Scalar, falling: Level, rising: Level) -> Solution:
     """The light on one side, where these psi enter at its top and from a black bottom."""
     bottom, layers = lambertian(side, albedo), solve_layers(side)
-    upwelling = with_sources(bottom.upwelling[None], len(falling))[0] + 2 * rising
+    upwelling = with_sources(bottom.upwelling, len(falling), 0) + 2 * rising
     falling = falling + jnp.zeros_like(upwelling)
     system = System([layers], None, bottom._replace(upwelling=upwelling), falling)
     return Solution(layers, solve_system(system)[0])

@@ -54,7 +54,6 @@ def light_in(problem: Problem, sides: list[Side], falling: Level) -> list[Soluti
     elif problem.below is not None:
         interface = Interface.of(problem.surface, sides[0].basis.streams)
     bottom = bottom_of(problem, sides[-1])
-    bottom = bottom._replace(upwelling=with_sources(bottom.upwelling[None], len(falling))[0])
     falling = jnp.broadcast_to(falling, (*falling.shape[:-1], problem.mu0.shape[-1]))
     system = System([solve_layers(side) for side in sides], interface, bottom, falling)
     return list(map(Solution, system.sides, solve_system(system)))

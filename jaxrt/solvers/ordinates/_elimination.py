@@ -24,7 +24,10 @@ class _Factors(NamedTuple):
 
 
 class _Sources(NamedTuple):
-    """The right-hand sides of the equations of one side."""
+    """The right-hand sides of the equations of one side.
+
+    Only the highest `top` needs all sources. The others may end early, which spares the sweep up.
+    """
 
     top: Level
     p_and_q: tuple[Field, Field]
@@ -59,7 +62,7 @@ def _substitute(
     def from_the_top(upwelling: Level) -> Intensities:
         side, own = (Stack.of(system.sides[0]), factors.sides[0]), sources[0]
         upwelling, ascent = ascend(*side, own.p_and_q, upwelling)
-        u = matmul(upwelling + own.top, factors.top)
+        u = matmul(with_sources(upwelling, len(own.top), 0) + own.top, factors.top)
         return descend(*side, ascent, u, u - own.top)
 
     if (interface := factors.interface) is None:
@@ -68,18 +71,21 @@ def _substitute(
     upwelling, ascent = ascend(*below, lower.p_and_q, lower.bottom)
     if isinstance(interface, RoughFactors):
         assert emitted is not None
+        upwelling = with_sources(upwelling, len(upper.top), 0)
         leaving, unlit = interface.upwelling_above(upwelling, emitted)
         above = from_the_top(leaving)
         lights = above, descend(*below, ascent, *interface.light_below(above, upwelling, unlit))
-        return Unknowns([*lights], interface.interface.arriving(*lights, upper.bottom, lower.top))
+        ends = (with_sources(x, len(upper.top), 0) for x in (upper.bottom, lower.top))
+        return Unknowns([*lights], interface.interface.arriving(*lights, *ends))
     above = from_the_top(upper.bottom + interface.upwelling_above(upwelling, lower.top))
-    u, v = interface.light_below(above.u[-1], above.v[-1] - upper.bottom, upwelling, lower.top)
+    v = above.v[-1] - with_sources(upper.bottom, len(upper.top), 0)
+    u, v = interface.light_below(above.u[-1], v, upwelling, lower.top)
     return Unknowns([above, descend(*below, ascent, u, v)])
 
 
 def _under_own_sources(system: System, factors: _Factors) -> Unknowns:
     """The light that the system's own suns and sky give."""
-    count, sources = len(system.falling), []
+    count, sources = len(system.bottom.upwelling), []
     for layers in system.sides:
         sech, beam = layers.transfer.sech, layers.beam
         none = jnp.zeros((count, *sech.shape[1:]), sech.dtype)

@@ -25,10 +25,10 @@ class Intensities(NamedTuple):
     v: Field
 
 
-def with_sources(values: Array, count: int) -> Array:
-    """`values` of the suns on axis 1, then zeros for the sources that have no beam."""
+def with_sources(values: Array, count: int, axis: int = 1) -> Array:
+    """`values` of the suns on `axis`, then zeros for the sources that have no beam."""
     padding = [(0, 0)] * values.ndim
-    padding[1] = 0, count - values.shape[1]
+    padding[axis] = 0, count - values.shape[axis]
     return jnp.pad(values, padding)
 
 

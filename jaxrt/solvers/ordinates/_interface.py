@@ -15,7 +15,7 @@ from ...kernels import (
     with_stored_tangents,
 )
 from ..surface import Surface, level_from_above
-from ._fields import Intensities, Level
+from ._fields import Intensities, Level, with_sources
 from ._quadrature import Streams
 from ._riccati import Riccati, isotropic_frame
 
@@ -71,8 +71,9 @@ class InterfaceFactors(NamedTuple):
 
     def light_below(self, u: Level, v: Level, upwelling: Level, rise: Level) -> tuple[Level, Level]:
         """The values of u and v just below the surface, from those just above it."""
-        u = contract("sj,ij->si", self.n * u + rise[:, self.trapped :], self.from_above)
-        u += contract("sj,ij->si", upwelling, self.from_below)
+        u = self.n * u + with_sources(rise[:, self.trapped :], len(u), 0)
+        u = contract("sj,ij->si", u, self.from_above)
+        u += with_sources(contract("sj,ij->si", upwelling, self.from_below), len(u), 0)
         return u, _with_trapped(self.n * v, self.trapped)
 
 

@@ -5,7 +5,15 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ...kernels import Decay, contract, decay_of, if_any, of_eigenvalues, with_stored_tangents
+from ...kernels import (
+    Decay,
+    contract,
+    decay_of,
+    if_any,
+    of_eigenvalues,
+    stored,
+    with_stored_tangents,
+)
 from ..beam import Beam, Beams, Particular, particular_solution
 from ._fields import Field, in_modes, in_streams, scaled, with_sources
 from ._modes import Modes, modes_of, per_unit_depth
@@ -72,8 +80,8 @@ class _InModes(NamedTuple):
 
 
 def solve_layers(side: Side) -> LayerSolutions:
-    unit, tau = per_unit_depth(side.optics), side.optics.extinction
-    modes = modes_of(side.basis, unit, side.filled)
+    unit, tau = per_unit_depth(side.optics), stored(side.optics.extinction)
+    modes = modes_of(side.basis, side.optics, side.filled)
     sources = [
         (in_modes(even, modes.u), in_modes(odd, modes.w))
         for even, odd in beam_sources(side.basis, unit)

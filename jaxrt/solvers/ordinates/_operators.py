@@ -81,5 +81,5 @@ def _solve_directions(
     leaving = Leaving(plane * (u[0] + v[0]) / 2, up, plane * u[-1], down)
     if rows > 1:
         q = jnp.zeros_like(problem.mu0) if beams.polarisation[1] is None else beams.polarisation[1]
-        leaving = leaving._replace(reflected_q=up * with_sources(q[None], len(falling))[0])
+        leaving = leaving._replace(reflected_q=up * with_sources(q, len(falling), 0))
     return response_of(solutions), leaving

@@ -1,12 +1,13 @@
 """The directions of the streams on each side of the surface (eqs. 6 and 7)."""
 
+import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ...kernels import Vector, contract, matvec, with_derivative
+from ...kernels import Vector, contract, fenced_loop, matvec, with_derivative
 from ...optics import gauss_nodes, legendre_of_versine
 from ..surface import Surface
 
@@ -55,7 +56,8 @@ def _polynomials_tangent(tangents: list[Vector], mu: Vector, *, orders: int) -> 
 @with_derivative(_polynomials_tangent)
 def polynomials_at(mu: Vector, *, orders: int) -> Float[Array, "order _ lane"]:
     """The normalised Legendre polynomials sqrt(2l + 1) P_l(mu), for the first `orders` l."""
-    return legendre_of_versine(1 - mu, orders) * _norms(orders, mu.dtype)
+    in_one_loop = fenced_loop(functools.partial(legendre_of_versine, count=orders))
+    return in_one_loop(1 - mu) * _norms(orders, mu.dtype)
 
 
 def fixed_streams(

@@ -62,7 +62,7 @@ class RoughInterface(NamedTuple):
                 psi = spread_blocks(facets, joining, side.spread, cosines, order, orders)
                 # The sun is unpolarised.
                 psi = (psi[::rows] + psi[1::rows]) * 0.5**0.5
-            return with_sources((beam * psi)[None], sources)[0]
+            return with_sources(beam * psi, sources, 0)
 
         matrices = (between_streams if rows == 1 else rough_blocks)(facets, *streams, order=order)
         up, down = from_beams(above, reflecting_above), from_beams(below, refracting)

@@ -14,7 +14,7 @@ from ...kernels import Scalar, across_lanes, width_for
 from ...optics import Layers, cast, screen, working_dtype
 from .._problem import AbstractSolver, Problem, Response, Slab, slab_of
 from ._column import solve_column
-from ._modes import modes_of, per_unit_depth
+from ._modes import modes_of
 from ._polarised import streams_in_rows, with_matrix
 from ._quadrature import streams_above
 from ._reach import Solve, within_reach
@@ -142,7 +142,7 @@ def slowest_decay(layers: Layers, solver: DiscreteOrdinates) -> Float[Array, "..
         if slab.matrix is not None:
             streams, optics = streams_in_rows(streams, 2), with_matrix(optics, slab.matrix[None])
         basis = basis_for(streams, streams.polynomials)
-        return modes_of(basis, per_unit_depth(optics)).k_squared[0].min(axis=0)
+        return modes_of(basis, optics).k_squared[0].min(axis=0)
 
     layers, status = screen(cast(layers, working_dtype(layers)))
     ndim = len(layers.shape)

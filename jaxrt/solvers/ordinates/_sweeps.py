@@ -20,7 +20,7 @@ from ...kernels import (
     matmul,
     scan_first,
 )
-from ._fields import Field, Intensities, Level, Vectors
+from ._fields import Field, Intensities, Level, Vectors, with_sources
 from ._layer import LayerSolutions
 from ._riccati import Riccati
 
@@ -104,7 +104,8 @@ def ascend(
         b_base = ascent.b_diagonal - _times(factors.g_off_diagonal, at, ascent.f)
         return _times(stack.w, at, sech * b_base + q), ascent
 
-    layers = *stack.per_layer, factors.g_diagonal, factors.z_diagonal, *p_and_q
+    p, q = (with_sources(x, len(upwelling)) for x in p_and_q)
+    layers = *stack.per_layer, factors.g_diagonal, factors.z_diagonal, p, q
     return scan_first(step, upwelling, layers, stack.filled, reverse=True)
 
 
@@ -113,7 +114,8 @@ def descend(stack: Stack, factors: LayerFactors, ascent: Ascent, u: Level, v: Le
     """The light at all levels of the side, from that at its top (eq. 26)."""
 
     def step(u: Level, layer: tuple) -> tuple[Level, tuple[Level, Level]]:
-        at, sech, t, g_diagonal, z_diagonal, f, b_diagonal = layer
+        at, sech, t, g_diagonal, z_diagonal, *ascent = layer
+        f, b_diagonal = (with_sources(x, len(u), 0) for x in ascent)
         from_top = sech * _transposed_times(stack.w, at, u)
         coupled = _times(factors.g_off_diagonal, at, from_top + f)
         u = _times(stack.u, at, z_diagonal * (from_top + f) - t * coupled)

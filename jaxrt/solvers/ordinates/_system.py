@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from ._bottom import Bottom
-from ._fields import Intensities, Level
+from ._fields import Intensities, Level, with_sources
 from ._interface import Interface
 from ._layer import LayerSolutions, cross
 from ._rough_interface import BothSides, RoughInterface
@@ -40,7 +40,7 @@ def residual(system: System, unknowns: Unknowns, is_lit: bool) -> Unknowns:
     first, last = lights[0], lights[-1]
     top = first.u[0] - first.v[0] - (2 * system.falling if is_lit else 0)
     bottom = last.v[-1] + system.bottom.riccati.times(last.u[-1])
-    bottom -= system.bottom.upwelling if is_lit else 0
+    bottom -= with_sources(system.bottom.upwelling, len(bottom), 0) if is_lit else 0
     ends = [(top, bottom, 1)]
     if (interface := system.interface) is not None:
         if isinstance(interface, Interface):
