@@ -71,7 +71,9 @@ class BudgetJob(AbstractColumnJob):
         )
         air = solves_of_air(layers, self.solver, len(self.bands.terms.node) // 4)
         plan = plan_run(work._replace(solves=[*work.solves, air]), self.chooses_cloud)
-        return dataclasses.replace(self, plan=plan_run(work, True) if plan.is_large else plan)
+        # With its air in a table, a block has little to share, and so may be small.
+        cached = work.in_cache(8 if self.float64 else 4)
+        return dataclasses.replace(self, plan=plan_run(cached, True) if plan.is_large else plan)
 
     def _check_sensitivities(self, source: xr.Dataset) -> None:
         acting = self._layout(source).keys() & self.columns.given

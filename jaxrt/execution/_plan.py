@@ -21,6 +21,8 @@ _CHEAP_ROW_S = 5e-5
 # These many solutions of a layer bound the memory of a block, and make a few seconds' work.
 _LAYER_SOLVES_IN_MEMORY, _LAYER_SOLVES_IN_SECONDS = 250_000, 500_000
 _WHOLE_CHUNK = 56
+# Of one field. A block's working memory is about 20 times as much.
+_RESPONSE_BYTES = 1.2e6
 _mode = contextvars.ContextVar[Mode]("compile_mode", default="auto")
 
 
@@ -64,7 +66,7 @@ class Work(NamedTuple):
     batch: tuple[int, ...]
     solves: Sequence[Solves] = ()
     """Those of one row, which is one element of the batch."""
-    rows: tuple[int, int] = 112, 3584
+    rows: tuple[int, int] = 112, 1792
     """How many a small and a large block have: by default, whole chunks of lanes."""
     iterations: int = 1
     """How often a row repeats its `solves`, as a fit does."""
@@ -81,6 +83,16 @@ class Work(NamedTuple):
     def rows_in_seconds(self) -> int:
         """How many rows make a few seconds' work, whatever the machine."""
         return int(_LAYER_SOLVES_IN_SECONDS // self.layer_solves)
+
+    def in_cache(self, itemsize: int) -> "Work":
+        """With large blocks whose responses to each stream stay in the processor's last cache.
+
+        The allocator reuses so much memory, where the system would clear it for each block.
+        """
+        streams = max((x.streams[0] for x in self.solves), default=1)
+        chunk = _WHOLE_CHUNK * 8 // itemsize
+        chunks = int(_RESPONSE_BYTES // (chunk * self.layer_solves * streams * itemsize))
+        return self._replace(rows=(self.rows[0], min(max(chunks, 1) * chunk, self.rows[1])))
 
 
 class Plan(NamedTuple):

@@ -105,17 +105,22 @@ def in_blocks(
         return np.empty(batch + x.shape[1:] if x.shape[:1] == (size,) else x.shape, x.dtype)
 
     results = None if is_stepped else jax.tree.map(room_for, call.out_info)
-    # Steps compile as they go, and a large job keeps the cores busy with the blocks of its file.
-    is_threaded = not (is_stepped or plan.is_large) and count > size
-    with ThreadPoolExecutor(useful_threads()) as threads:
-        for chosen, found in (threads.map if is_threaded else map)(solve, range(0, count, size)):
-            results = jax.tree.map(room_for, found) if results is None else results
-            for whole, part in zip(*map(jax.tree.leaves, (results, found)), strict=True):
-                if part.shape[:1] == (size,):
-                    whole.reshape(count, *part.shape[1:])[chosen] = part
-                else:
-                    whole[...] = part
+    # Steps compile as they go.
+    each = map if is_stepped or count <= size else _pool(useful_threads()).map
+    for chosen, found in each(solve, range(0, count, size)):
+        results = jax.tree.map(room_for, found) if results is None else results
+        for whole, part in zip(*map(jax.tree.leaves, (results, found)), strict=True):
+            if part.shape[:1] == (size,):
+                whole.reshape(count, *part.shape[1:])[chosen] = part
+            else:
+                whole[...] = part
     return cast(_Tree, results)
+
+
+@functools.cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """All callers share it, so that the last of several gets the cores that the others leave."""
+    return ThreadPoolExecutor(threads, "jaxrt")
 
 
 def _run(effort: Effort, function: Callable, *arguments: Any) -> Any:

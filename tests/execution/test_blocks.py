@@ -104,7 +104,7 @@ def test_a_mode_holds_within_its_context_alone():
     with jaxrt.compile_mode("fast"):
         with jaxrt.compile_mode("quick"):
             assert plans() == [(False, 112), (False, 112)]
-        assert plans() == [(True, None), (True, 3584)]
-    assert plans() == [(False, 112), (True, 3584)]
+        assert plans() == [(True, None), (True, 1792)]
+    assert plans() == [(False, 112), (True, 1792)]
     with pytest.raises(ValueError, match='"auto", "quick" or "fast"'), jaxrt.compile_mode("slow"):
         pass
