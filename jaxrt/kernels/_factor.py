@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from . import _unrolled
 from ._contract import Index, Matrix, Vector, matmul, pick, put
-from ._fences import fence, fenced_loop
+from ._fences import barrier, fence, fenced_loop
 from ._rules import with_derivative
 from ._tuning import current_tuning
 
@@ -58,7 +58,7 @@ def _eliminated(a: Matrix, pivot_rows: Matrix, k: Index) -> Matrix:
 @fenced_loop
 def _inverse_in_a_loop(a: Matrix) -> Matrix:
     def step(pair: Index, a: Matrix) -> Matrix:
-        return _eliminated(a, _pivot_rows(a, 2 * pair), 2 * pair)
+        return _eliminated(a, barrier(_pivot_rows(a, 2 * pair)), 2 * pair)
 
     # Two steps to a turn alternate between two buffers, where one step would need a copy.
     return lax.fori_loop(0, len(a) // 2, step, a, unroll=1 if current_tuning().compact else 2)
